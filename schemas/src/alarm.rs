@@ -26,11 +26,12 @@ alarms! {
     START_ABOVE_Q = 132 "START IS ABOVE Q" "Q is a machine coordinate. Raise it, or start lower.";
     TOO_MANY_POINTS = 133 "TOO MANY POINTS" "Split the region or widen the pitch: a run holds at most 2,000,000 points.";
     TOOL_LENGTH = 134 "OMM NEEDS G49" "Cancel the tool length at a safe height, before the approach.";
+    BEYOND_TRAVEL = 135 "AREA BEYOND THE TRAVEL" "Search a smaller area, or start further from the axes' limits.";
     NO_ANSWER = 140 "NO ANSWER FROM PC" "Check that the site is up and that its cnc node reaches the control.";
     STALE_ANSWER = 141 "WRONG ANSWER FROM PC" "Another program writes the cycle's variables. Move them with variable_base.";
     OUTSIDE_LIMITS = 142 "CORRECTION OUT OF LIMITS" "The PC proposed a move beyond K, Q or the sideways limit. Calibrate again.";
     POSITION_MISMATCH = 143 "POSITION MISMATCH" "Switch off mirror image, machine lock and manual intervention, and check the units.";
-    NO_SERVICE = 150 "SERVICE NOT ANSWERING" "Start the digitizing or calibration node, then run the cycle again.";
+    NO_SERVICE = 150 "SERVICE NOT ANSWERING" "Start the node that answers this cycle, then run the cycle again.";
     SENSOR_FAULT = 151 "SENSOR FAULT" "Check the sensor's node, cable and power.";
     STORAGE_FAULT = 152 "STORAGE FAULT" "Check the storage node and the free space on its disk.";
     RUN_LOST = 153 "PC LOST THE RUN" "A service restarted during the cycle. Run the cycle again.";
@@ -42,6 +43,15 @@ alarms! {
     POOR_FIT = 164 "SPHERE FIT REJECTED" "Check the diameter D, clean the sphere and tighten the mounting.";
     BALLBAR_OUT = 165 "BALLBAR OUT OF TOLERANCE" "Calibrate again. If it persists, have the machine's geometry checked.";
     NO_VERDICT = 170 "INSPECTION FAILED" "Check the model, its unit and its origin in the site file. The run's points are kept.";
+    NO_CONTACT = 171 "PROBE FOUND NO CONTACT" "Check that the probe is on and in the spindle, and that the part has not moved.";
+    OBSTACLE = 172 "PROBE HIT AN OBSTACLE" "Look at the stylus and at what it met. Give the clamp's height with R.";
+    SCAN_GAP = 173 "GAP IN THE SCAN" "Check the scanner's link, leave the feed override at 100 %, and run the cycle again.";
+    OFFSET_NOT_SET = 174 "OFFSET NOT READ BACK" "Check the work offset at the control before any cut.";
+    NOTHING_FOUND = 175 "NO BLANK FOUND" "Clamp the stock within the area, and check C, K, R and U.";
+    NO_LIGHT = 176 "NO LIGHT FROM THE BLANK" "Clean or matt its top face, or lengthen the scanner's exposure.";
+    OUTSIDE_AREA = 177 "BLANK OUTSIDE THE AREA" "Move the start, or widen D and E.";
+    BLANK_IN_DOUBT = 178 "BLANK IN DOUBT" "Read the run's cause and report, and set the offset by hand if need be.";
+    DOES_NOT_FIT = 179 "PART DOES NOT FIT BLANK" "Clamp larger stock, or check the model and its unit in the site file.";
     UNKNOWN = 199 "OMM FAULT - SEE PC" "The PC's log has the cause.";
 }
 

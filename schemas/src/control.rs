@@ -52,3 +52,17 @@ pub struct WorkOffset {
     pub number: u32,
     pub origin: MachinePoint,
 }
+
+/// As [`WriteWorkOffset`], with a rotation about Z. Answered with what was read back.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct WriteDatum {
+    pub offset: WriteWorkOffset,
+    pub angle_deg: f64,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Datum {
+    pub offset: WorkOffset,
+    /// Absent if the control's work offsets hold no rotation, so that the program must turn itself.
+    pub angle_deg: Option<f64>,
+}

@@ -8,11 +8,14 @@ mod calibration;
 mod control;
 mod cycle;
 mod envelope;
+mod file;
 mod frames;
 mod health;
 mod inspection;
+mod job;
 mod key;
 mod run;
+mod scanner;
 mod sensor;
 
 pub use alarm::*;
@@ -21,11 +24,14 @@ pub use calibration::*;
 pub use control::*;
 pub use cycle::*;
 pub use envelope::*;
+pub use file::*;
 pub use frames::*;
 pub use health::*;
 pub use inspection::*;
+pub use job::*;
 pub use key::*;
 pub use run::*;
+pub use scanner::*;
 pub use sensor::*;
 
 use serde::{Serialize, de::DeserializeOwned};
@@ -129,6 +135,15 @@ catalogue! {
         PlanInspection = "plan-inspection" 1 on "plan" -> Done;
         InspectRun = "inspect-run" 1 on "inspect" -> Inspected;
         FindCalibration = "find-calibration" 1 on "find-calibration" -> FoundCalibration;
+        AttachFile = "attach-file" 1 on "attach-file" -> Done;
+        FindFile = "find-file" 1 on "find-file" -> FoundFile;
+        NextLegs = "next-legs" 1 on "next-legs" -> Legs;
+        ReadTrack = "read-track" 1 on "read-track" -> Track;
+        WriteDatum = "write-datum" 1 on "write-datum" -> Datum;
+        DescribeScanner = "describe-scanner" 1 on "describe" -> ScannerInfo;
+        StartScan = "start-scan" 1 on "start-scan" -> ProfileTime;
+        ReadProfiles = "read-profiles" 1 on "read-profiles" -> Profiles;
+        StopScan = "stop-scan" 1 on "stop-scan" -> ProfileTime;
     }
     replies {
         Done = "done" 1;
@@ -145,5 +160,12 @@ catalogue! {
         PointPage = "point-page" 1;
         Inspected = "inspected" 1;
         FoundCalibration = "found-calibration" 1;
+        FoundFile = "found-file" 1;
+        Legs = "legs" 1;
+        Track = "track" 1;
+        Datum = "datum" 1;
+        ScannerInfo = "scanner-info" 1;
+        ProfileTime = "profile-time" 1;
+        Profiles = "profiles" 1;
     }
 }

@@ -27,6 +27,8 @@ pub async fn run(node: Node, mut store: Store) -> Result<Infallible, BusError> {
     let mut describes = node.serve::<DescribeRun>().await?;
     let mut pages = node.serve::<ReadPoints>().await?;
     let mut verdicts = node.serve::<SaveInspection>().await?;
+    let mut attachments = node.serve::<AttachFile>().await?;
+    let mut files = node.serve::<FindFile>().await?;
     let scope = node.scope();
     node.set_healthy("ready");
     loop {
@@ -55,6 +57,14 @@ pub async fn run(node: Node, mut store: Store) -> Result<Infallible, BusError> {
             request = verdicts.next() => {
                 let stored = on_disk(&node, || store.save_inspection(scope, &request.body.result));
                 request.reply(stored.map(|()| Done {})).await;
+            }
+            request = attachments.next() => {
+                let stored = on_disk(&node, || store.attach(scope, &request.body));
+                request.reply(stored.map(|()| Done {})).await;
+            }
+            request = files.next() => {
+                let found = on_disk(&node, || store.newest_file(scope, &request.body));
+                request.reply(found.map(|content| FoundFile { content: content.map(Bytes) })).await;
             }
             request = finds.next() => {
                 let found = on_disk(&node, || store.calibration(scope, &request.body.sensor_node));

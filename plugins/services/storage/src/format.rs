@@ -5,29 +5,33 @@ use rusqlite::{Connection, ErrorCode, OpenFlags};
 use std::path::Path;
 
 /// Stands in SQLite's `user_version`.
-pub const FORMAT_VERSION: u32 = 1;
+pub const FORMAT_VERSION: u32 = STEPS.len() as u32;
+/// Each takes a store from one format to the next, the first from an empty file.
+const STEPS: [&str; 2] = [include_str!("format.sql"), include_str!("format-2.sql")];
 /// "omm" and a zero byte.
 const APPLICATION_ID: i64 = 0x6f6d_6d00;
 
 pub struct Store {
     pub(crate) connection: Connection,
+    /// An older format stays as it is when it is only read.
+    pub(crate) format: u32,
 }
 
 impl Store {
-    /// Opens the store for writing, and makes it if there is none.
+    /// Opens the store for writing, makes it if there is none, and brings an older format up to date.
     pub fn open(path: &Path) -> Result<Self, StoreError> {
         let mut connection = Connection::open(path)?;
-        let is_new = is_new(&connection)?;
+        let format = format_of(&connection)?;
         // FULL syncs the log at each commit, so an acknowledged record survives a power cut.
         connection.execute_batch("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON")?;
-        if is_new {
+        if format < FORMAT_VERSION {
             let transaction = connection.transaction()?;
-            transaction.execute_batch(include_str!("format.sql"))?;
+            STEPS[format as usize..].iter().try_for_each(|step| transaction.execute_batch(step))?;
             transaction.pragma_update(None, "application_id", APPLICATION_ID)?;
             transaction.pragma_update(None, "user_version", FORMAT_VERSION)?;
             transaction.commit()?;
         }
-        Ok(Self { connection })
+        Ok(Self { connection, format: FORMAT_VERSION })
     }
 
     /// Works beside a storage node that is writing.
@@ -36,19 +40,22 @@ impl Store {
             return Err(StoreError::Missing);
         }
         let connection = Connection::open_with_flags(path, OpenFlags::SQLITE_OPEN_READ_ONLY)?;
-        if is_new(&connection)? { Err(StoreError::Missing) } else { Ok(Self { connection }) }
+        match format_of(&connection)? {
+            0 => Err(StoreError::Missing),
+            format => Ok(Self { connection, format }),
+        }
     }
 }
 
-/// True for an empty database, false for a store that this version reads.
-fn is_new(connection: &Connection) -> Result<bool, StoreError> {
+/// 0 for an empty database.
+fn format_of(connection: &Connection) -> Result<u32, StoreError> {
     let marks = "SELECT application_id, user_version, (SELECT count(*) FROM sqlite_schema) FROM pragma_application_id, pragma_user_version";
     match connection.query_row(marks, [], |row| <(i64, i64, i64)>::try_from(row)) {
-        Ok((0, 0, 0)) => Ok(true),
+        Ok((0, 0, 0)) => Ok(0),
         Ok((APPLICATION_ID, version, _)) if version > FORMAT_VERSION.into() => {
             Err(StoreError::NewerFormat(version as u32))
         }
-        Ok((APPLICATION_ID, 1.., _)) => Ok(false),
+        Ok((APPLICATION_ID, version @ 1.., _)) => Ok(version as u32),
         Err(error) if error.sqlite_error_code() != Some(ErrorCode::NotADatabase) => Err(error.into()),
         _ => Err(StoreError::Foreign),
     }

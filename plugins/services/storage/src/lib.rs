@@ -1,7 +1,8 @@
-//! The `storage` service: runs, their records and calibrations in one SQLite file.
+//! The `storage` service: runs, their records, files and calibrations in one SQLite file.
 
 mod actor;
 mod error;
+mod files;
 mod format;
 mod read;
 mod write;

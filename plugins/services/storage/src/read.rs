@@ -15,7 +15,7 @@ const PAGE_POINTS: usize = 4096;
 #[derive(Clone, Debug, Serialize)]
 pub struct StoredRun {
     #[serde(skip)]
-    key: i64,
+    pub(crate) key: i64,
     pub run_id: String,
     /// False while it runs, and for ever if it stopped early.
     pub complete: bool,
@@ -27,6 +27,8 @@ pub struct StoredRun {
     /// The calibration that this run made.
     pub new_calibration: Option<Calibration>,
     pub inspection: Option<InspectionResult>,
+    /// The names of its results, pictures and reports.
+    pub files: Vec<String>,
     pub header: RunHeader,
 }
 
@@ -64,6 +66,7 @@ impl Store {
             summary: serde_json::from_str(&row.get::<_, String>("summary")?)?,
             new_calibration: self.select_json("SELECT calibration FROM calibrations WHERE run = ?", [key])?,
             inspection: self.select_json("SELECT result FROM inspections WHERE run = ?", [key])?,
+            files: self.file_names(key)?,
             header: serde_json::from_str(&row.get::<_, String>("header")?)?,
         })
     }

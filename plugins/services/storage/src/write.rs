@@ -7,7 +7,7 @@ use rusqlite::{OptionalExtension, params};
 pub(crate) struct Entry {
     pub key: i64,
     header: String,
-    complete: bool,
+    pub complete: bool,
 }
 
 impl Store {

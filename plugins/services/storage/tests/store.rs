@@ -110,3 +110,40 @@ fn a_store_of_format_1_opens_whole() {
     let demo = Scope { site: Name::literal("demo"), machine: Name::literal("virtual") };
     assert_eq!(store.calibration(&demo, "ch-sensor").unwrap(), scan.header.calibration);
 }
+
+#[test]
+fn a_store_of_format_1_is_read_untouched_and_takes_files_once_it_is_opened_for_writing() {
+    let directory = tempfile::tempdir().unwrap();
+    let path = directory.path().join("omm.db");
+    std::fs::copy(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/format-1.db"), &path).unwrap();
+    let listed = |store: &Store| serde_json::to_string(&store.runs(10).unwrap()).unwrap();
+    let (before, bytes) = (listed(&Store::open_read_only(&path).unwrap()), std::fs::read(&path).unwrap());
+    assert_eq!(std::fs::read(&path).unwrap(), bytes);
+    assert_eq!(listed(&Store::open(&path).unwrap()), before);
+    begun(&path).0.attach(&scope("vmc1"), &golden::<AttachFile>()).unwrap();
+}
+
+#[test]
+fn a_file_counts_only_when_it_is_whole_and_is_found_only_in_a_complete_run() {
+    let directory = tempfile::tempdir().unwrap();
+    let ((mut store, append), vmc1) = (begun(&directory.path().join("omm.db")), scope("vmc1"));
+    let part = |offset, text: &str| AttachFile {
+        run_id: append.run_id.clone(),
+        name: "a.txt".into(),
+        length: 5,
+        offset,
+        part: Bytes(text.into()),
+    };
+    let find = FindFile { sensor_node: "ch-sensor".into(), name: "a.txt".into() };
+    for wrong in [part(3, "de"), part(0, "abcdef"), AttachFile { name: "../a".into(), ..part(0, "abc") }] {
+        assert!(store.attach(&vmc1, &wrong).is_err(), "{wrong:?}");
+    }
+    [part(0, "abc"), part(0, "abc")].iter().for_each(|part| store.attach(&vmc1, part).unwrap());
+    assert!(store.attach(&vmc1, &part(0, "abx")).is_err() && store.run(&append.run_id).unwrap().files.is_empty());
+    store.attach(&vmc1, &part(3, "de")).unwrap();
+    assert_eq!(store.file(&store.run(&append.run_id).unwrap(), "a.txt").unwrap().unwrap(), b"abcde");
+    assert_eq!(store.newest_file(&vmc1, &find).unwrap(), None);
+    store.close_run(&vmc1, &append.run_id, &golden::<CloseRun>().ending).unwrap();
+    assert_eq!(store.newest_file(&vmc1, &find).unwrap().unwrap(), b"abcde");
+    assert_eq!(store.newest_file(&scope("vmc2"), &find).unwrap(), None);
+}

@@ -1,0 +1,70 @@
+//! A job: a cycle whose moves the service plans as it goes.
+//!
+//! It begins, finishes and aborts like any cycle. In between, the macro asks for one *leg* after
+//! another, and checks each against the call's limits before it moves.
+
+use crate::{F64Array, MachinePoint};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+/// The program number of the search for a blank.
+pub const BLANK_CYCLE: u32 = 1130;
+/// The program number of the line scanner's and the touch probe's calibration.
+pub const CALIBRATE_SCANNER_CYCLE: u32 = 1131;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Step {
+    /// At rapid, either straight up or down, or level.
+    Rapid,
+    /// As `rapid`, and then a dwell until the axes are at rest.
+    Settle,
+    /// Level, at the call's feed, while the `cnc` adapter records the axes.
+    Scan,
+    /// At the call's feed with the probe armed. A contact stops the job.
+    Guarded,
+    /// At probing feed until the probe makes contact, and then back to where it began.
+    Touch,
+    /// Changes to the tool that the call names, at the safety height.
+    ChangeTool,
+    /// Makes the leg's place the origin of a work offset, and reads it back. Nothing moves.
+    SetOffset { number: u32, angle_deg: f64 },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Leg {
+    pub step: Step,
+    /// The spindle nose.
+    pub to: MachinePoint,
+}
+
+/// Commands 5 and 6 of the handshake.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct NextLegs {
+    pub run_id: String,
+    /// How many legs have been run since the job began.
+    pub done: u32,
+    pub position: MachinePoint,
+    /// The latched position of a touch, or the origin that was read back from a work offset.
+    pub reported: Option<MachinePoint>,
+    /// Since the last request: see [`Track`].
+    pub track: F64Array,
+    /// The most legs to answer with.
+    pub at_most: u32,
+}
+
+/// What can be run without asking again. No legs mean that the job is ready to finish.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Legs {
+    pub legs: Vec<Leg>,
+}
+
+/// Takes the positions recorded since the last such request. Recording goes on for 5 s after each.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct ReadTrack {}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Track {
+    /// For each sample the PC's time in seconds, then X, Y and Z of the spindle nose in mm.
+    pub samples: F64Array,
+}
