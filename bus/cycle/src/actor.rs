@@ -63,7 +63,9 @@ pub async fn serve(
 }
 
 fn take(active: &mut Option<Run>, run_id: &str) -> Result<Run, Fault> {
-    active
-        .take_if(|run| run.id() == run_id)
-        .ok_or_else(|| Fault::refusal(Alarm::RUN_LOST, format!("this service has no run {run_id} under way")))
+    active.take_if(|run| run.id() == run_id).ok_or_else(|| lost(run_id))
+}
+
+pub(crate) fn lost(run_id: &str) -> Fault {
+    Fault::refusal(Alarm::RUN_LOST, format!("this service has no run {run_id} under way"))
 }

@@ -32,6 +32,18 @@ impl Arguments {
         }
     }
 
+    /// Q, which the start must not be above.
+    pub fn safety_z_mm(&self, start: MachinePoint) -> Result<f64, Fault> {
+        let safety_z_mm = self.number('Q', -1e5..=1e5)?;
+        if !start.is_finite() || start.z_mm > safety_z_mm {
+            return Err(Fault::refusal(
+                Alarm::START_ABOVE_Q,
+                format!("the cycle starts at {start}, above Q{safety_z_mm}"),
+            ));
+        }
+        Ok(safety_z_mm)
+    }
+
     /// A, B and C.
     pub fn vector_mm(&self) -> Result<[f64; 3], Fault> {
         Ok([self.number('A', -1e5..=1e5)?, self.number('B', -1e5..=1e5)?, self.number('C', -1e5..=1e5)?])
@@ -67,13 +79,7 @@ pub struct Limits {
 
 impl Limits {
     pub fn new(arguments: &Arguments, start: MachinePoint, sensor: &SensorInfo) -> Result<Self, Fault> {
-        let safety_z_mm = arguments.number('Q', -1e5..=1e5)?;
-        if !start.is_finite() || start.z_mm > safety_z_mm {
-            return Err(Fault::refusal(
-                Alarm::START_ABOVE_Q,
-                format!("the cycle starts at {start}, above Q{safety_z_mm}"),
-            ));
-        }
+        let safety_z_mm = arguments.safety_z_mm(start)?;
         let max_descent_mm = arguments.optional('K', 0.0..=500.0)?.unwrap_or(sensor.stand_off_mm / 2.0);
         Ok(Self { max_descent_mm, safety_z_mm })
     }

@@ -1,4 +1,4 @@
-use crate::{DeviceError, DeviceResult};
+use crate::{Clock, DeviceError, DeviceResult, PcClock};
 use std::time::Duration;
 
 /// A CNC control. No method moves the machine: all motion is in the operator's program.
@@ -15,6 +15,14 @@ pub trait Control {
     /// X, Y and Z of the spindle nose in machine coordinates.
     fn machine_position_mm(&mut self) -> DeviceResult<[f64; 3]>;
 
+    /// The position with the PC's time, halfway through the call, and how long the call took.
+    fn timed_position(&mut self) -> DeviceResult<TimedPosition> {
+        let asked_s = PcClock.now_s()?;
+        let position_mm = self.machine_position_mm()?;
+        let took_s = PcClock.now_s()? - asked_s;
+        Ok(TimedPosition { time_s: asked_s + took_s / 2.0, took_s, position_mm })
+    }
+
     /// Fills the slice with the common variables from `first` on. `None` is a vacant one.
     fn read_variables(&mut self, _first: u32, _values: &mut [Option<f64>]) -> DeviceResult<()> {
         Err(Capability::Cycles.missing())
@@ -24,12 +32,17 @@ pub trait Control {
         Err(Capability::Cycles.missing())
     }
 
-    /// Whether a variable is neither 0 nor vacant. When it is not, this waits a little first, so
-    /// that it can be called in a loop.
-    fn poll_flag(&mut self, number: u32) -> DeviceResult<bool> {
+    /// Whether a variable is neither 0 nor vacant.
+    fn peek_flag(&mut self, number: u32) -> DeviceResult<bool> {
         let mut flag = [None];
         self.read_variables(number, &mut flag)?;
-        let raised = flag[0].is_some_and(|value| value != 0.0);
+        Ok(flag[0].is_some_and(|value| value != 0.0))
+    }
+
+    /// As [`Control::peek_flag`]. When it is not raised, this waits a little first, so that it can
+    /// be called in a loop.
+    fn poll_flag(&mut self, number: u32) -> DeviceResult<bool> {
+        let raised = self.peek_flag(number)?;
         if !raised {
             std::thread::sleep(Duration::from_millis(2));
         }
@@ -49,6 +62,23 @@ pub trait Control {
     fn write_work_offset_mm(&mut self, _number: u32, _origin_mm: [f64; 3]) -> DeviceResult<()> {
         Err(Capability::WorkOffsets.missing())
     }
+
+    /// The offset's rotation about Z. `None` if this control's work offsets hold none.
+    fn read_work_rotation_deg(&mut self, _number: u32) -> DeviceResult<Option<f64>> {
+        Ok(None)
+    }
+
+    /// Origin and rotation at once, for an offset that holds a rotation.
+    fn write_datum(&mut self, _number: u32, _origin_mm: [f64; 3], _angle_deg: f64) -> DeviceResult<()> {
+        Err(Capability::WorkOffsets.missing())
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct TimedPosition {
+    pub time_s: f64,
+    pub took_s: f64,
+    pub position_mm: [f64; 3],
 }
 
 /// What a control can do beyond reporting its state and position.

@@ -23,11 +23,13 @@
 //! ```
 
 pub mod abi;
+mod clock;
 mod control;
 mod error;
 mod line_link;
 mod sensors;
 
+pub use clock::*;
 pub use control::*;
 pub use error::*;
 pub use line_link::*;

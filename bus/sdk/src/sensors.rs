@@ -118,6 +118,18 @@ pub struct LineScannerInfo {
     pub half_range_mm: f64,
 }
 
+impl LineScannerInfo {
+    /// Refuses figures that cannot be a scanner's in millimetres.
+    pub fn check(&self) -> Result<(), String> {
+        let sound = (2..=100_000).contains(&self.points)
+            && (1e-4..10.0).contains(&self.x_pitch_mm.abs())
+            && self.x_start_mm.abs() < 5000.0
+            && (0.1..=self.reference_mm).contains(&self.half_range_mm)
+            && self.reference_mm < 5000.0;
+        sound.then_some(()).ok_or_else(|| format!("{self:?} is not in mm"))
+    }
+}
+
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct ProfileHeader {
     /// Rises by 1 for each profile, so that a gap shows.

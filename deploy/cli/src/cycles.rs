@@ -9,11 +9,12 @@ macro_rules! shipped {
     };
 }
 
-const FANUC: &[(&str, &str)] =
-    shipped!("fanuc": "O1120.nc", "O1121.nc", "O1122.nc", "O1123.nc", "O1124.nc", "O1125.nc", "O1126.nc", "O1127.nc");
+const FANUC: &[(&str, &str)] = shipped!("fanuc": "O1120.nc", "O1121.nc", "O1122.nc", "O1123.nc", "O1124.nc", "O1125.nc", "O1126.nc", "O1127.nc",
+    "O1130.nc", "O1131.nc", "O1132.nc");
 
 const LINUXCNC: &[(&str, &str)] = shipped!("linuxcnc": "omm.hal", "omm_digitize.ngc", "omm_calibrate.ngc", "omm_ballbar.ngc", "omm_arguments.ngc", "omm_prepare.ngc",
-    "omm_put.ngc", "omm_begin.ngc", "omm_visit.ngc", "omm_ask.ngc", "omm_end.ngc");
+    "omm_put.ngc", "omm_begin.ngc", "omm_visit.ngc", "omm_ask.ngc", "omm_end.ngc", "omm_blank.ngc",
+    "omm_calibrate_scanner.ngc", "omm_legs.ngc", "omm_probe.ngc", "omm_offset.ngc");
 
 /// The site file's `[cycles]`. The shipped text has the defaults.
 #[derive(Clone, Debug, Deserialize)]
@@ -27,6 +28,7 @@ pub struct CycleSettings {
     pub barrier: String,
     /// The lowest and highest Q.
     pub safety_z_range_mm: [f64; 2],
+    pub probe_feed_mm_min: u32,
 }
 
 impl Default for CycleSettings {
@@ -37,6 +39,7 @@ impl Default for CycleSettings {
             timeout_s: 30,
             barrier: "G53".into(),
             safety_z_range_mm: [-495.0, 5.0],
+            probe_feed_mm_min: 200,
         }
     }
 }
@@ -51,6 +54,7 @@ impl Settings for CycleSettings {
         )?;
         require(self.settle_ms <= 60_000, "settle_ms", "at most 60000")?;
         require((1..=3600).contains(&self.timeout_s), "timeout_s", "from 1 to 3600")?;
+        require((10..=2000).contains(&self.probe_feed_mm_min), "probe_feed_mm_min", "from 10 to 2000")?;
         let barrier = matches!(self.barrier.as_str(), "G53" | "G31") || self.barrier_m_code().is_some();
         require(
             barrier,
@@ -97,6 +101,7 @@ impl CycleSettings {
         let code = match comment {
             "SETTLE TIME MS)" => assign(self.settle_ms.into()),
             "TIMEOUT S)" => assign(self.timeout_s.into()),
+            "PROBE FEED)" => assign(self.probe_feed_mm_min.into()),
             "LOWEST Q)" => assign(self.safety_z_range_mm[0]),
             "HIGHEST Q)" => assign(self.safety_z_range_mm[1]),
             "BARRIER)" => code.replace("G53", &self.barrier),

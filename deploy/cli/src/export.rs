@@ -1,6 +1,9 @@
-//! A stored run as CSV or PLY.
+//! A stored run as CSV or PLY, and its files.
 
-use crate::failure::Failure;
+use crate::{
+    failure::Failure,
+    output::{create_directory, write_file},
+};
 use omm_formats::PlyWriter;
 use omm_schemas::{Record, SurfacePoint};
 use omm_storage::{Store, StoreError, StoredRun};
@@ -98,4 +101,12 @@ pub fn write_ply(store: &Store, run: &StoredRun, out: &mut dyn Write) -> io::Res
         _ => Ok(()),
     })?;
     ply.finish()
+}
+
+pub fn write_files(store: &Store, run: &StoredRun, folder: &Path) -> Result<(), Failure> {
+    create_directory(folder)?;
+    run.files.iter().try_for_each(|name| {
+        let content = store.file(run, name).map_err(Failure::input)?.unwrap_or_default();
+        write_file(&folder.join(name), |out| out.write_all(&content))
+    })
 }

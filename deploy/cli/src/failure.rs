@@ -3,7 +3,7 @@
 use crate::output::Output;
 use omm_formats::FileError;
 use omm_node::{BusError, RequestError};
-use omm_schemas::FaultKind;
+use omm_schemas::{Alarm, FaultKind};
 use std::{fmt, process::ExitCode};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -13,6 +13,18 @@ pub enum Exit {
     BadInput = 2,
     /// Of a device or the bus.
     Fault = 3,
+}
+
+impl Exit {
+    #[cfg_attr(not(feature = "blank-detection"), allow(dead_code, reason = "only jobs and demos meet alarms"))]
+    pub fn of(alarm: Alarm) -> Self {
+        match alarm {
+            Alarm::NOTHING_FOUND | Alarm::DOES_NOT_FIT => Self::Negative,
+            Alarm::NO_LIGHT | Alarm::OUTSIDE_AREA | Alarm::BLANK_IN_DOUBT => Self::BadInput,
+            _ if alarm.0 < Alarm::NO_ANSWER.0 => Self::BadInput,
+            _ => Self::Fault,
+        }
+    }
 }
 
 #[derive(Debug)]

@@ -57,7 +57,29 @@ impl Axes {
 
     /// What the control shows. It is the commanded position, so it does not show the lag.
     pub fn readout_mm(&self) -> [f64; 3] {
-        ((self.commanded * READOUT_PER_MM).round() / READOUT_PER_MM).into()
+        self.earlier_readout_mm(0.0)
+    }
+
+    /// What it showed a moment ago.
+    pub fn earlier_readout_mm(&self, age_s: f64) -> [f64; 3] {
+        Self::rounded_mm(self.commanded - self.velocity * age_s)
+    }
+
+    pub fn rounded_mm(position: Vector) -> [f64; 3] {
+        ((position * READOUT_PER_MM).round() / READOUT_PER_MM).into()
+    }
+
+    /// What the scales read when the slide passes a place, with its backlash and scatter.
+    pub fn latch_mm(&mut self, slide: Vector, direction: Vector) -> [f64; 3] {
+        let play =
+            direction.to_array().map(|along| if along == 0.0 { 0.0 } else { along.signum() * BACKLASH_MM / 2.0 });
+        Self::rounded_mm(slide + Vector::from(play.map(|mm| mm + self.random.normal(SCATTER_MM))))
+    }
+
+    /// How far the axes go on after a signal to stop.
+    pub fn overrun_mm(feed_mm_min: f64) -> f64 {
+        let speed = feed_mm_min / 60.0;
+        speed / POSITION_GAIN_PER_S + speed * speed / (2.0 * ACCELERATION_MM_S2)
     }
 
     pub fn is_commanded_to(&self, position: Vector) -> bool {

@@ -1,14 +1,18 @@
 //! The cell as its devices and its operator meet it. Each device call takes machine time.
 
 use crate::{
-    CellSettings,
+    CellSettings, RawProfile, SCANNER_REFERENCE_MM, SCANNER_TOOL,
     control::Control,
     freeform_part,
+    probe::Probe,
     random::{Random, Stream},
+    scanner::Scanner,
+    scanner_memory::{RATES_HZ, ScannerMemory, Trigger},
     scene::Scene,
     sensor::Sensor,
+    space::Space,
 };
-use omm_cell_link::{Panel, RunState, SensorSheet};
+use omm_cell_link::{Panel, Piece, RunState, SensorSheet};
 use omm_formats::{FileError, Flaw, read_stl, read_text};
 use omm_nc::Interpreter;
 use omm_schemas::{MachinePoint, Mounting};
@@ -29,10 +33,12 @@ pub enum CellError {
 
 pub struct Cell {
     control: Control,
-    scene: Scene,
-    sensor: Sensor,
+    space: Space,
+    profiles: ScannerMemory,
     seed: u64,
     link: Random,
+    /// The least age of a position that the control reports while it moves.
+    lateness_s: f64,
 }
 
 impl Cell {
@@ -47,24 +53,33 @@ impl Cell {
             let path = directory.join(file);
             control.start(&read_text(&path)?).map_err(|error| Flaw::at(error.line, error.message).in_file(&path))?;
         }
-        let scene = Scene::new(settings, &part).map_err(CellError::Part)?;
+        let mut scene = Scene::new(settings, &part).map_err(CellError::Part)?;
+        if !settings.stock.is_empty() {
+            scene.place_stock(&settings.stock).map_err(CellError::Part)?;
+        }
+        let seed = settings.seed;
+        let (sensor, probe) = (Sensor::new(seed, settings.lens), Probe::new(seed, settings.probe_radius_mm));
         Ok(Self {
             control,
-            scene,
-            sensor: Sensor::new(settings.seed, settings.lens),
-            seed: settings.seed,
-            link: Random::new(settings.seed, Stream::Link),
+            space: Space { scene, sensor, scanner: Scanner::new(seed), probe, tool: 0 },
+            profiles: ScannerMemory::new(seed, settings.scanner_loses_every),
+            seed,
+            link: Random::new(seed, Stream::Link),
+            lateness_s: Random::new(seed, Stream::Lateness).between(0.002, 0.010),
         })
     }
 
     /// The truth, for judging a calibration.
     pub fn true_mounting(&self) -> Mounting {
-        Mounting { offset: self.sensor.offset.to_array().into(), direction: self.sensor.direction.to_array().into() }
+        Mounting {
+            offset: self.space.sensor.offset.to_array().into(),
+            direction: self.space.sensor.direction.to_array().into(),
+        }
     }
 
     /// The truth, for judging a point: its distance from the part, positive above it.
     pub fn true_deviation_mm(&self, point: MachinePoint) -> f64 {
-        self.scene.deviation_mm(point.to_array().into())
+        self.space.scene.deviation_mm(point.to_array().into())
     }
 
     /// The machine's clock.
@@ -73,8 +88,14 @@ impl Cell {
     }
 
     pub fn advance(&mut self, seconds: f64) {
-        let (scene, sensor) = (&self.scene, &self.sensor);
-        self.control.advance(seconds, &|from, to| scene.obstacle(sensor.body(from), to - from));
+        let mut left_s = seconds;
+        while self.space.tool == SCANNER_TOOL && self.profiles.next_s - self.now_s() < left_s {
+            let wait_s = (self.profiles.next_s - self.now_s()).max(0.0);
+            self.control.advance(wait_s, &mut self.space);
+            self.profiles.trigger(self.now_s(), self.control.axes.actual());
+            left_s -= wait_s;
+        }
+        self.control.advance(left_s, &mut self.space);
     }
 
     pub fn panel(&self) -> Panel {
@@ -99,14 +120,37 @@ impl Cell {
         if !(10.0..=100.0).contains(&diameter_mm) || !centres_mm.as_flattened().iter().all(|mm| mm.abs() < 2000.0) {
             return Err("a ballbar needs balls of 10 to 100 mm, within the machine".into());
         }
-        self.scene.place_ballbar(centres_mm.map(Into::into), diameter_mm);
+        self.space.scene.place_ballbar(centres_mm.map(Into::into), diameter_mm);
         Ok(())
     }
 
+    pub fn place_stock(&mut self, pieces: &[Piece]) -> Result<(), String> {
+        self.space.scene.place_stock(pieces)
+    }
+
+    pub fn table_z_mm(&self) -> f64 {
+        self.space.scene.table_z_mm
+    }
+
     /// A call to the control takes 3 to 8 ms, and one in 50 up to 35 ms.
-    fn over_the_link(&mut self) -> &mut Control {
+    fn call_s(&mut self) -> f64 {
         let slowest_s = if self.link.happens(1.0 / 50.0) { 0.035 } else { 0.008 };
-        let seconds = self.link.between(0.003, slowest_s);
+        self.link.between(0.003, slowest_s)
+    }
+
+    /// The time halfway through the call, and its duration. The control answers at any instant of
+    /// the call, from a display that it refreshes every 4 ms.
+    pub fn read_timed_position(&mut self) -> (f64, f64, [f64; 3]) {
+        let (asked_s, took_s) = (self.now_s(), self.call_s());
+        let (before_s, age_s) = (self.link.between(0.0, took_s), self.lateness_s + self.link.between(0.0, 0.004));
+        self.advance(before_s);
+        let position_mm = self.control.axes.earlier_readout_mm(age_s);
+        self.advance(took_s - before_s);
+        (asked_s + took_s / 2.0, took_s, position_mm)
+    }
+
+    fn over_the_link(&mut self) -> &mut Control {
+        let seconds = self.call_s();
         self.advance(seconds);
         &mut self.control
     }
@@ -164,12 +208,46 @@ impl Cell {
 
     /// Takes the axes to a position that another control reports, with their errors, and lets them settle.
     pub fn follow(&mut self, position_mm: [f64; 3]) -> Result<(), String> {
-        let (scene, sensor) = (&self.scene, &self.sensor);
-        self.control.follow(position_mm, &|from, to| scene.obstacle(sensor.body(from), to - from))
+        self.control.follow(position_mm, &mut self.space)?;
+        self.profiles.locate(self.now_s(), self.control.axes.actual());
+        Ok(())
+    }
+
+    /// Takes the tool that another control reports.
+    pub fn follow_tool(&mut self, tool: u32) {
+        self.space.tool = tool;
+    }
+
+    /// Sets the rate if one is given, by its place in the controller's list, and returns it.
+    pub fn scanner_rate_index(&mut self, new: Option<u8>) -> u8 {
+        self.profiles.rate_index =
+            new.filter(|&index| usize::from(index) < RATES_HZ.len()).unwrap_or(self.profiles.rate_index);
+        self.profiles.rate_index
+    }
+
+    pub fn clear_profiles(&mut self) {
+        self.profiles.clear(self.now_s());
+    }
+
+    /// The oldest. The scanner has a link of its own, so this takes no machine time.
+    pub fn take_profiles(&mut self, most: usize) -> Vec<RawProfile> {
+        let triggers = self.profiles.take(most);
+        let Space { scene, scanner, .. } = &self.space;
+        let profile = |trigger: Trigger| RawProfile {
+            trigger_count: trigger.count,
+            encoder_count: (trigger.spindle.y * 1000.0).round() as i32,
+            z_mm: scanner.profile(scene, trigger.spindle, [self.profiles.clearings, trigger.count.into()]),
+        };
+        triggers.into_iter().map(profile).collect()
+    }
+
+    /// The truth, for judging a calibration: where the scanner's reading lies, from the spindle nose.
+    pub fn true_scanner_point_mm(&self, x_mm: f64, z_mm: f64) -> [f64; 3] {
+        self.space.scanner.mounting.transform_point([x_mm, 0.0, z_mm - SCANNER_REFERENCE_MM].into()).into()
     }
 
     pub fn sensor_sheet(&self) -> SensorSheet {
-        self.sensor.sheet()
+        self.space.sensor.sheet()
     }
 
     pub fn set_exposure(&mut self, frequency_hz: f64, power: u16) -> Result<(), String> {
@@ -177,7 +255,7 @@ impl Cell {
             return Err("the sensor takes 1 to 9000 Hz and a power of 0 to 4095".into());
         }
         self.advance(SENSOR_CALL_S);
-        (self.sensor.frequency_hz, self.sensor.power) = (frequency_hz, power);
+        (self.space.sensor.frequency_hz, self.space.sensor.power) = (frequency_hz, power);
         Ok(())
     }
 
@@ -190,8 +268,8 @@ impl Cell {
         let mut values = Vec::with_capacity(3 * count as usize);
         for taken in (0..count as usize).step_by(CAPTURES_PER_RAY) {
             let burst = CAPTURES_PER_RAY.min(count as usize - taken);
-            self.sensor.capture(&self.scene, self.control.axes.actual(), burst, &mut values);
-            self.advance(burst as f64 / self.sensor.frequency_hz);
+            self.space.sensor.capture(&self.space.scene, self.control.axes.actual(), burst, &mut values);
+            self.advance(burst as f64 / self.space.sensor.frequency_hz);
         }
         Ok(values)
     }

@@ -1,6 +1,6 @@
 //! The control: it reads a program ahead of the axes, on a clock that its caller advances.
 
-use crate::{CellSettings, TRAVEL_MM, axes::Axes};
+use crate::{CellSettings, PROBE_TOOL, TRAVEL_MM, axes::Axes, space::Space};
 use omm_cell_link::{Panel, RunState};
 use omm_nc::{Action, Block, Interpreter, LookAhead, MachineState, NcError, Stop};
 use parry3d_f64::math::Vector;
@@ -8,9 +8,7 @@ use parry3d_f64::math::Vector;
 /// Assumed: the time to read one line, and the least that a block takes.
 const LINE_S: f64 = 0.0001;
 const BLOCK_S: f64 = 0.001;
-
-/// Names what the sensor would touch between two places of the spindle nose.
-type Obstacle<'a> = &'a dyn Fn(Vector, Vector) -> Option<&'static str>;
+const TOOL_CHANGE_S: f64 = 4.0;
 
 pub(crate) struct Control {
     pub interpreter: Interpreter,
@@ -73,13 +71,13 @@ impl Control {
         (self.panel.state, self.running_block) = (state, None);
     }
 
-    pub fn advance(&mut self, seconds: f64, obstacle: Obstacle) {
+    pub fn advance(&mut self, seconds: f64, space: &mut Space) {
         let until_s = self.now_s + seconds;
         while self.is_running() && self.now_s < until_s {
             if self.running_block.is_none()
                 && let Some(block) = self.look_ahead.begin_block()
             {
-                self.begin(block, obstacle);
+                self.begin(block, space);
                 continue;
             }
             let line_s = if self.look_ahead.can_read() { self.next_line_s.max(self.now_s) } else { f64::INFINITY };
@@ -100,9 +98,9 @@ impl Control {
     }
 
     /// Moves as another control reports, and settles. After a collision it moves no more.
-    pub fn follow(&mut self, to_mm: [f64; 3], obstacle: Obstacle) -> Result<(), String> {
+    pub fn follow(&mut self, to_mm: [f64; 3], space: &mut Space) -> Result<(), String> {
         if self.panel.state == RunState::Idle && !self.axes.is_commanded_to(to_mm.into()) {
-            match self.begin_move(to_mm, None, obstacle) {
+            match self.begin_move(to_mm, None, space, false) {
                 Ok(seconds) => self.axes.advance(seconds + 1.0),
                 Err(state) => self.halt(state),
             }
@@ -112,12 +110,18 @@ impl Control {
     }
 
     /// The move's duration in seconds, or what stops it.
-    fn begin_move(&mut self, to_mm: [f64; 3], feed_mm_min: Option<f64>, obstacle: Obstacle) -> Result<f64, RunState> {
+    fn begin_move(
+        &mut self,
+        to_mm: [f64; 3],
+        feed_mm_min: Option<f64>,
+        space: &Space,
+        armed: bool,
+    ) -> Result<f64, RunState> {
         let place = omm_schemas::MachinePoint::from(to_mm);
         if !TRAVEL_MM.iter().zip(&to_mm).all(|(travel, coordinate)| travel.contains(coordinate)) {
             return Err(RunState::ProgramError(format!("overtravel: {place} is beyond the machine's limits")));
         }
-        if let Some(solid) = obstacle(self.axes.actual(), self.axes.in_space(to_mm.into())) {
+        if let Some(solid) = space.obstacle(self.axes.actual(), self.axes.in_space(to_mm.into()), armed) {
             return Err(RunState::Collision(format!("the sensor hits {solid} on its way to {place}")));
         }
         self.panel.moves += 1;
@@ -135,16 +139,37 @@ impl Control {
         }
     }
 
-    fn begin(&mut self, block: Block, obstacle: Obstacle) {
+    fn begin(&mut self, block: Block, space: &mut Space) {
         let seconds = match block.action {
             Action::End => return self.halt(RunState::Idle),
             Action::Nothing => 0.0,
             Action::Dwell { seconds } => seconds,
-            Action::Move { to_mm, feed_mm_min } => match self.begin_move(to_mm, feed_mm_min, obstacle) {
-                Ok(seconds) => seconds,
-                Err(state) => return self.halt(state),
-            },
+            Action::Move { mut to_mm, feed_mm_min } => {
+                if block.stops_at_contact && space.tool == PROBE_TOOL {
+                    to_mm = self.end_of_skip(to_mm.into(), feed_mm_min.unwrap_or_default(), space);
+                }
+                match self.begin_move(to_mm, feed_mm_min, space, block.stops_at_contact) {
+                    Ok(seconds) => seconds,
+                    Err(state) => return self.halt(state),
+                }
+            }
         };
-        self.running_block = Some((block, self.now_s + seconds.max(BLOCK_S)));
+        let change_s =
+            block.tool.filter(|&tool| std::mem::replace(&mut space.tool, tool) != tool).map_or(0.0, |_| TOOL_CHANGE_S);
+        self.running_block = Some((block, self.now_s + change_s + seconds.max(BLOCK_S)));
+    }
+
+    /// Where a G31 comes to rest: beyond the contact, by the lag and the braking distance.
+    fn end_of_skip(&mut self, target: Vector, feed_mm_min: f64, space: &mut Space) -> [f64; 3] {
+        let from = Vector::from(self.axes.readout_mm());
+        let (direction, length_mm) = (target - from).normalize_and_length();
+        let Some((_, share)) = space.ball_contact(self.axes.in_space(from), self.axes.in_space(target)) else {
+            return target.into();
+        };
+        let latched_mm = share * length_mm + space.probe.lateness_mm();
+        let stopped_mm = (latched_mm + Axes::overrun_mm(feed_mm_min)).min(length_mm);
+        let stopped = Axes::rounded_mm(from + direction * stopped_mm);
+        self.interpreter.skip(self.axes.latch_mm(from + direction * latched_mm, direction), stopped);
+        stopped
     }
 }

@@ -1,5 +1,6 @@
 //! Each source of error has its own stream of the seed, so that one never shifts another.
 
+use parry3d_f64::math::Vector;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
@@ -10,6 +11,11 @@ pub(crate) enum Stream {
     Axes,
     Link,
     Captures,
+    Scanner,
+    Probe,
+    Touches,
+    Lateness,
+    Drift,
 }
 
 pub(crate) struct Random(ChaCha8Rng);
@@ -36,6 +42,11 @@ impl Random {
 
     pub fn between(&mut self, low: f64, high: f64) -> f64 {
         low + (high - low) * self.0.random::<f64>()
+    }
+
+    /// Anywhere within a ball.
+    pub fn within(&mut self, radius: f64) -> Vector {
+        Vector::from([(); 3].map(|()| self.normal(1.0))).normalize() * radius * self.between(0.0, 1.0).cbrt()
     }
 
     pub fn happens(&mut self, probability: f64) -> bool {

@@ -1,11 +1,13 @@
 //! What stands on the table. The beam and the sensor's body meet these same solids.
 
 use crate::CellSettings;
+use omm_cell_link::Piece;
 use omm_formats::Mesh;
 use parry3d_f64::{
-    math::{Pose, Vector},
+    bounding_volume::{Aabb, BoundingVolume},
+    math::{Pose, Rotation, Vector},
     query::{Ray, ShapeCastOptions, cast_shapes},
-    shape::{Cuboid, SharedShape, TriMesh},
+    shape::{Shape, SharedShape, TriMesh},
 };
 
 /// The part stands on risers this high, so the beam does not find the table through a hole.
@@ -16,17 +18,54 @@ struct Solid {
     name: &'static str,
     pose: Pose,
     shape: SharedShape,
+    bounds: Aabb,
+    dark: bool,
+}
+
+impl Solid {
+    fn new(name: &'static str, pose: Pose, shape: SharedShape) -> Self {
+        Self { name, bounds: shape.compute_aabb(&pose), pose, shape, dark: false }
+    }
+
+    fn cast(&self, ray: &Ray, reach_mm: f64) -> Option<Hit> {
+        let hit = self.shape.cast_ray_and_get_normal(&self.pose, ray, reach_mm, true)?;
+        Some(Hit { distance_mm: hit.time_of_impact, normal: hit.normal, dark: self.dark })
+    }
+}
+
+/// The solids near one place, for many rays.
+pub(crate) struct Nearby<'a>(Vec<&'a Solid>);
+
+impl Nearby<'_> {
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// The first surface along a ray.
+    pub fn cast(&self, origin: Vector, direction: Vector, reach_mm: f64) -> Option<Hit> {
+        let (ray, end) = (Ray::new(origin, direction), origin + direction * reach_mm);
+        let swept = Aabb::new(origin.min(end), origin.max(end));
+        let near = self.0.iter().filter(|solid| solid.bounds.intersects(&swept));
+        near.filter_map(|solid| solid.cast(&ray, reach_mm)).min_by(|a, b| a.distance_mm.total_cmp(&b.distance_mm))
+    }
+
+    /// Whether nothing lies between a point on a surface and an eye.
+    pub fn is_seen(&self, point: Vector, eye: Vector) -> bool {
+        let (direction, length_mm) = (eye - point).normalize_and_length();
+        self.cast(point + direction * 0.001, direction, length_mm).is_none()
+    }
 }
 
 pub(crate) struct Hit {
     pub distance_mm: f64,
     pub normal: Vector,
+    pub dark: bool,
 }
 
 pub(crate) struct Scene {
-    table_z_mm: f64,
+    pub table_z_mm: f64,
     fixtures: Vec<Solid>,
-    /// The part, or a ballbar in its place.
+    /// The part, or a ballbar or stock in its place.
     workpiece: Vec<Solid>,
 }
 
@@ -38,27 +77,23 @@ impl Scene {
             (0..part.triangles.len() as u32).map(|triangle| [0, 1, 2].map(|corner| 3 * triangle + corner)).collect();
         let mesh = TriMesh::new(corners, indices).map_err(|error| error.to_string())?;
         let table_z_mm = (part.bounds().min_mm[2] + origin.z).min(settings.sphere_centre_mm[2]) - RISER_MM;
-        let table = Solid {
-            name: "the table",
-            pose: Pose::translation(0.0, 0.0, table_z_mm - 50.0),
-            shape: SharedShape::cuboid(700.0, 450.0, 50.0),
-        };
+        let table = Solid::new(
+            "the table",
+            Pose::translation(0.0, 0.0, table_z_mm - 50.0),
+            SharedShape::cuboid(700.0, 450.0, 50.0),
+        );
         let sphere = ball_on_stem(
             "the calibration sphere",
             settings.sphere_centre_mm.into(),
             settings.sphere_diameter_mm,
             table_z_mm,
         );
-        let workpiece = vec![Solid { name: "the part", pose: Pose::IDENTITY, shape: SharedShape::new(mesh) }];
+        let workpiece = vec![Solid::new("the part", Pose::IDENTITY, SharedShape::new(mesh))];
         Ok(Self { table_z_mm, fixtures: sphere.into_iter().chain([table]).collect(), workpiece })
     }
 
     pub fn place_ballbar(&mut self, [first, second]: [Vector; 2], diameter_mm: f64) {
-        let bar = Solid {
-            name: "the ballbar",
-            pose: Pose::IDENTITY,
-            shape: SharedShape::capsule(first, second, STEM_RADIUS_MM),
-        };
+        let bar = Solid::new("the ballbar", Pose::IDENTITY, SharedShape::capsule(first, second, STEM_RADIUS_MM));
         let balls =
             [first, second].into_iter().flat_map(|centre| ball_on_stem(bar.name, centre, diameter_mm, self.table_z_mm));
         self.workpiece = balls.collect();
@@ -69,33 +104,48 @@ impl Scene {
         self.workpiece.iter().chain(&self.fixtures)
     }
 
-    /// The first surface along a ray.
-    pub fn cast(&self, origin: Vector, direction: Vector, reach_mm: f64) -> Option<Hit> {
-        let ray = Ray::new(origin, direction);
-        let hits =
-            self.solids().filter_map(|solid| solid.shape.cast_ray_and_get_normal(&solid.pose, &ray, reach_mm, true));
-        hits.map(|hit| Hit { distance_mm: hit.time_of_impact, normal: hit.normal })
-            .min_by(|a, b| a.distance_mm.total_cmp(&b.distance_mm))
+    pub fn place_stock(&mut self, pieces: &[Piece]) -> Result<(), String> {
+        let solid = |piece: &Piece| {
+            let half = Vector::from(piece.size_mm) / 2.0;
+            let sound = piece.size_mm.iter().all(|mm| (0.1..=2000.0).contains(mm))
+                && piece.top_centre_mm.iter().chain([&piece.angle_deg]).all(|value| value.abs() < 2000.0);
+            let (shape, rotation) = match piece.round {
+                // Parry's cylinder lies along Y.
+                true => (SharedShape::cylinder(half.z, half.x), Rotation::from_rotation_x(90f64.to_radians())),
+                false => (
+                    SharedShape::cuboid(half.x, half.y, half.z),
+                    Rotation::from_rotation_z(piece.angle_deg.to_radians()),
+                ),
+            };
+            let pose = Pose::from_parts(Vector::from(piece.top_centre_mm) - Vector::Z * half.z, rotation);
+            sound.then(|| Solid { dark: piece.dark, ..Solid::new("the stock or its clamp", pose, shape) })
+        };
+        let solids: Option<Vec<_>> = pieces.iter().map(solid).collect();
+        self.workpiece = solids.ok_or("each piece of stock needs sizes of 0.1 to 2000 mm, within the machine")?;
+        Ok(())
     }
 
-    /// What a box touches on its way from `pose` along `travel`.
-    pub fn obstacle(&self, (body, pose): (Cuboid, Pose), travel: Vector) -> Option<&'static str> {
-        let lowest_mm = body.aabb(&pose).mins.z + travel.z.min(0.0);
-        let touches = |solid: &&Solid| {
-            let sweep = || {
-                cast_shapes(
-                    &pose,
-                    travel,
-                    &body,
-                    &solid.pose,
-                    Vector::ZERO,
-                    &*solid.shape,
-                    ShapeCastOptions::with_max_time_of_impact(1.0),
-                )
-            };
-            solid.shape.compute_aabb(&solid.pose).maxs.z >= lowest_mm && !matches!(sweep(), Ok(None))
+    pub fn within(&self, low: Vector, high: Vector) -> Nearby<'_> {
+        Nearby(self.solids().filter(|solid| solid.bounds.intersects(&Aabb::new(low, high))).collect())
+    }
+
+    /// The first surface along a ray.
+    pub fn cast(&self, origin: Vector, direction: Vector, reach_mm: f64) -> Option<Hit> {
+        Nearby(self.solids().collect()).cast(origin, direction, reach_mm)
+    }
+
+    /// What a body first touches on its way from `pose` along `travel`, and after which share of the way.
+    pub fn contact(&self, body: &dyn Shape, pose: Pose, travel: Vector) -> Option<(&'static str, f64)> {
+        let lowest_mm = body.compute_aabb(&pose).mins.z + travel.z.min(0.0);
+        let touch = |solid: &Solid| {
+            let options = ShapeCastOptions::with_max_time_of_impact(1.0);
+            let swept = cast_shapes(&pose, travel, body, &solid.pose, Vector::ZERO, &*solid.shape, options);
+            Some((solid.name, swept.map_or(Some(0.0), |hit| hit.map(|hit| hit.time_of_impact))?))
         };
-        self.solids().find(touches).map(|solid| solid.name)
+        self.solids()
+            .filter(|solid| solid.bounds.maxs.z >= lowest_mm)
+            .filter_map(touch)
+            .min_by(|a, b| a.1.total_cmp(&b.1))
     }
 
     /// The distance to the nearest surface of the workpiece, positive above it.
@@ -109,7 +159,7 @@ impl Scene {
 fn ball_on_stem(name: &'static str, centre: Vector, diameter_mm: f64, table_z_mm: f64) -> [Solid; 2] {
     let stem = SharedShape::capsule(centre, centre.with_z(table_z_mm), STEM_RADIUS_MM.min(diameter_mm / 4.0));
     [
-        Solid { name, pose: Pose::from_translation(centre), shape: SharedShape::ball(diameter_mm / 2.0) },
-        Solid { name, pose: Pose::IDENTITY, shape: stem },
+        Solid::new(name, Pose::from_translation(centre), SharedShape::ball(diameter_mm / 2.0)),
+        Solid::new(name, Pose::IDENTITY, stem),
     ]
 }

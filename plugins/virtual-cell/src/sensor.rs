@@ -14,8 +14,8 @@ use std::f64::consts::TAU;
 
 /// From the spindle nose to the sensor's front, as drawn. The true mounting differs.
 pub const NOMINAL_OFFSET_MM: [f64; 3] = [0.0, 0.0, -180.0];
-const MAX_SHIFT_MM: f64 = 1.0;
-const MAX_LEAN_DEG: f64 = 1.0;
+pub(crate) const MAX_SHIFT_MM: f64 = 1.0;
+pub(crate) const MAX_LEAN_DEG: f64 = 1.0;
 /// The housing reaches down to the sensor's origin, which is wider than a lens would be.
 const BODY_MM: Vector = Vector::new(79.0, 57.0, 167.0);
 const SPECKLE_MM: f64 = 0.002;
@@ -84,9 +84,7 @@ pub(crate) struct Sensor {
 impl Sensor {
     pub fn new(seed: u64, lens: Lens) -> Self {
         let mut random = Random::new(seed, Stream::Mounting);
-        let shift = Vector::from([(); 3].map(|()| random.normal(1.0))).normalize()
-            * MAX_SHIFT_MM
-            * random.between(0.0, 1.0).cbrt();
+        let shift = random.within(MAX_SHIFT_MM);
         let (lean, azimuth) = (MAX_LEAN_DEG.to_radians() * random.between(0.0, 1.0).sqrt(), random.between(0.0, TAU));
         let shape = [(); 3].map(|()| random.normal(1.0));
         let peak = (-50..=50).map(|step| cubic(shape, f64::from(step) / 50.0).abs()).fold(f64::MIN_POSITIVE, f64::max);
@@ -149,7 +147,8 @@ impl Sensor {
         let (position, incidence) =
             ((hit.distance_mm - self.lens.stand_off_mm) / half_mm, hit.normal.dot(self.direction).abs());
         let signal = REFERENCE_SIGNAL * f64::from(self.power) / 2000.0 * 3000.0 / self.frequency_hz * incidence;
-        let visible = position >= -1.0
+        let visible = !hit.dark
+            && position >= -1.0
             && incidence >= (self.lens.coverage_deg / 2.0).to_radians().cos()
             && signal > WEAK_SIGNAL / 50.0;
         visible.then(|| {

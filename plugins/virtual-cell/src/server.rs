@@ -1,6 +1,6 @@
 //! Serves the cell to its drivers.
 
-use crate::{Cell, CellSettings, Pace, clock::SharedCell, text_port};
+use crate::{Cell, CellSettings, Pace, clock::SharedCell, serve_scanner, text_port};
 use omm_cell_link::{Call, Request, RunState, read_frame, write_frame};
 use omm_node::Node;
 use omm_schemas::F64Array;
@@ -17,7 +17,10 @@ const TICK: Duration = Duration::from_millis(20);
 /// Fails only if a port cannot be opened.
 pub async fn run(node: Node, settings: &CellSettings, cell: Cell) -> Result<Infallible, String> {
     let cell = SharedCell::new(cell, settings);
-    listen(settings.listen, &cell, serve_link)?;
+    let scanner = listen(settings.scanner_listen, &cell, |cell, stream| serve_scanner(cell, stream))?;
+    // Another seed is another mounting, which no stored calibration may be taken for.
+    let scanner = (scanner.port(), format!("seed-{}", settings.seed));
+    listen(settings.listen, &cell, move |cell, stream| serve_link(cell, stream, &scanner))?;
     settings.text_listen.map(|address| listen(address, &cell, text_port::serve)).transpose()?;
     loop {
         let (followed, state) =
@@ -36,27 +39,35 @@ pub async fn run(node: Node, settings: &CellSettings, cell: Cell) -> Result<Infa
 fn listen(
     address: SocketAddr,
     cell: &SharedCell,
-    serve: fn(&SharedCell, &TcpStream) -> io::Result<()>,
-) -> Result<(), String> {
-    let listener = TcpListener::bind(address)
+    serve: impl Fn(&SharedCell, &TcpStream) -> io::Result<()> + Clone + Send + 'static,
+) -> Result<SocketAddr, String> {
+    let (address, listener) = TcpListener::bind(address)
+        .and_then(|listener| Ok((listener.local_addr()?, listener)))
         .map_err(|error| format!("the virtual cell cannot listen on {address}: {error}. Choose another port"))?;
     let cell = cell.clone();
     thread::spawn(move || {
         for stream in listener.incoming().flatten() {
-            let cell = cell.clone();
+            let (cell, serve) = (cell.clone(), serve.clone());
             thread::spawn(move || stream.set_nodelay(true).and_then(|()| serve(&cell, &stream)));
         }
     });
-    Ok(())
+    Ok(address)
 }
 
-fn serve_link(cell: &SharedCell, stream: &TcpStream) -> io::Result<()> {
+fn serve_link(cell: &SharedCell, stream: &TcpStream, scanner: &(u16, String)) -> io::Result<()> {
     let (mut input, client) = (BufReader::new(stream), Client { cell, stream });
     let poll_s = if cell.pace == Pace::Real { 0.0 } else { 1.0 };
     loop {
         match read_frame(&mut input)? {
             Request::ReadState(call) => client.answer(call, |cell, _| Ok(cell.read_state())),
             Request::ReadPosition(call) => client.answer(call, |cell, _| Ok(cell.read_position_mm())),
+            Request::ReadTimedPosition(call) => client.answer(call, |cell, _| Ok(cell.read_timed_position())),
+            Request::FindScanner(call) => client.answer(call, |_, _| Ok(scanner.clone())),
+            Request::ReadClock(call) => client.answer(call, |cell, call| {
+                cell.advance(if (0.0..=1.0).contains(&call.pause_s) { call.pause_s } else { 0.0 });
+                Ok(cell.now_s())
+            }),
+            Request::PlaceStock(call) => client.answer(call, |cell, call| cell.place_stock(&call.pieces)),
             Request::ReadVariables(call) => {
                 client.answer(call, |cell, call| cell.read_variables(call.first, call.count))
             }

@@ -1,4 +1,5 @@
 use crate::Lens;
+use omm_cell_link::Piece;
 use omm_formats::Unit;
 use omm_node::{InvalidSetting, Settings, require};
 use serde::Deserialize;
@@ -15,6 +16,8 @@ pub struct CellSettings {
     pub listen: SocketAddr,
     /// Where the sensor also answers "M" with a distance, as an ordinary displacement sensor would.
     pub text_listen: Option<SocketAddr>,
+    /// Where the line scanner speaks its own protocol. The `virtual` driver asks for the port.
+    pub scanner_listen: SocketAddr,
     /// A LinuxCNC's `linuxcncrsh`, with the default password. The axes then follow that control.
     pub follow_linuxcnc: Option<SocketAddr>,
     pub seed: u64,
@@ -30,6 +33,11 @@ pub struct CellSettings {
     pub part_units: Unit,
     /// Where the part file's origin lies, in machine coordinates.
     pub part_origin_mm: [f64; 3],
+    /// Stock and clamps, in place of the part.
+    pub stock: Vec<Piece>,
+    pub probe_radius_mm: f64,
+    /// A fault: the scanner loses one profile in so many. 0 for none.
+    pub scanner_loses_every: u32,
     pub sphere_centre_mm: [f64; 3],
     pub sphere_diameter_mm: f64,
     /// Each axis reports this much more than it travels.
@@ -53,6 +61,7 @@ impl Default for CellSettings {
         Self {
             listen: (Ipv4Addr::LOCALHOST, 7460).into(),
             text_listen: None,
+            scanner_listen: (Ipv4Addr::LOCALHOST, 0).into(),
             follow_linuxcnc: None,
             seed: 1,
             lens: Lens::FOCAL_25,
@@ -62,6 +71,9 @@ impl Default for CellSettings {
             part: None,
             part_units: Unit::Millimetre,
             part_origin_mm: [0.0, 0.0, -600.0],
+            stock: Vec::new(),
+            probe_radius_mm: 3.0,
+            scanner_loses_every: 0,
             sphere_centre_mm: [-550.0, -250.0, -570.0],
             sphere_diameter_mm: 25.0,
             scale_error_ppm: [0.0; 3],
@@ -85,6 +97,8 @@ impl Settings for CellSettings {
             "program",
             "left out when LinuxCNC runs the programs",
         )?;
+        require(self.scanner_listen.ip().is_loopback(), "scanner_listen", "a port on 127.0.0.1")?;
+        require((0.1..=5.0).contains(&self.probe_radius_mm), "probe_radius_mm", "from 0.1 to 5")?;
         require((1..=100).contains(&self.look_ahead), "look_ahead", "from 1 to 100")?;
         require(within(self.part_origin_mm, 1e12), "part_origin_mm", "three finite numbers")?;
         require(within(self.sphere_centre_mm, 2000.0), "sphere_centre_mm", "within 2000 mm of the machine's zero")?;

@@ -1,9 +1,10 @@
 //! `omm bench`: the figures of docs/performance.md.
 
+mod blank;
 mod digitizing;
 
 use crate::{
-    demo::{Options, ballbar::Ballbar, stage::Stage},
+    demo::{Options, ballbar::Ballbar, site_file::point_sensor, stage::Stage},
     failure::Failure,
     output::{Output, table},
 };
@@ -35,6 +36,10 @@ enum Which {
     Strategies,
     /// Time and memory for ten times the points
     Scaling,
+    /// 16,000 profiles a second from the scanner's adapter to the service's intake, beside the bare driver
+    Profiles,
+    /// Finding a blank in a million points, beside the paper's pipeline
+    Detection,
 }
 
 impl Bench {
@@ -56,6 +61,8 @@ impl Bench {
                 Which::Calibration => calibration(options).await?,
                 Which::Strategies => digitizing::strategies(options).await?,
                 Which::Scaling => digitizing::scaling(options).await?,
+                Which::Profiles => blank::profiles(&options.out).await?,
+                Which::Detection => blank::detection(options.seed)?,
                 Which::Ballbar => {
                     let check =
                         Ballbar { lens: Lens::FOCAL_50, scale_error_ppm: -10.0, repeats: 5, options }.measure().await?;
@@ -98,7 +105,10 @@ async fn calibration(options: Options) -> Result<Figures, Failure> {
         for seed in options.seed..options.seed + 20 {
             let settings = CellSettings { seed, lens, ..CellSettings::default() };
             errors_mm.push(
-                Stage::with(&options, settings, "", async |stage| stage.calibrate().await).await?.1.spot_error_mm,
+                Stage::with(&options, settings, &point_sensor(), async |stage| stage.calibrate().await)
+                    .await?
+                    .1
+                    .spot_error_mm,
             );
         }
         let (rms_mm, largest_mm) = (
@@ -113,4 +123,17 @@ async fn calibration(options: Options) -> Result<Figures, Failure> {
         results.push(json!({ "lens_mm": lens.focal_length_mm, "rms_mm": rms_mm, "largest_mm": largest_mm, "spot_errors_mm": errors_mm }));
     }
     Ok((json!(results), rows))
+}
+
+/// The median wall time of each piece of work in seconds, over runs that take turns.
+fn alternating_s<const N: usize>(runs: usize, mut work: [&mut dyn FnMut(); N]) -> [f64; N] {
+    let timed = |work: &mut &mut dyn FnMut()| {
+        let started = std::time::Instant::now();
+        work();
+        started.elapsed().as_secs_f64()
+    };
+    let times: Vec<[f64; N]> = (0..runs).map(|_| work.each_mut().map(timed)).collect();
+    std::array::from_fn(|index| {
+        omm_geometry::statistics::median(times.iter().map(|run| run[index])).unwrap_or_default()
+    })
 }

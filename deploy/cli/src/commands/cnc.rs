@@ -9,8 +9,8 @@ use omm_schemas::{DescribeControl, MachinePoint, ReadWorkOffset, SendProgram, Wr
 use serde_json::json;
 use std::{path::PathBuf, time::Duration};
 
-const PATIENCE: Duration = Duration::from_secs(30);
-const DOWNLOAD_PATIENCE: Duration = Duration::from_secs(600);
+pub(super) const PATIENCE: Duration = Duration::from_secs(30);
+pub(super) const DOWNLOAD_PATIENCE: Duration = Duration::from_secs(600);
 
 #[derive(clap::Args)]
 pub struct Cnc {
@@ -43,7 +43,7 @@ enum Action {
     },
 }
 
-fn offset_number(text: &str) -> Result<u32, String> {
+pub(super) fn offset_number(text: &str) -> Result<u32, String> {
     match text.strip_prefix(['G', 'g']).map(str::parse::<u32>) {
         Some(Ok(code @ 54..=59)) => Some(code - 53),
         Some(_) => None,
@@ -52,12 +52,14 @@ fn offset_number(text: &str) -> Result<u32, String> {
     .ok_or("expected G54 to G59, or a number".into())
 }
 
+pub(super) fn control_of(site: &Site) -> Result<(&omm_schemas::Name, &omm_cnc::CncSettings), Failure> {
+    site.control().ok_or_else(|| Failure::input(format!("{} has no cnc node. Add [nodes.cnc]", site.file.display())))
+}
+
 impl Cnc {
     pub async fn run(self, output: Output) -> Result<(), Failure> {
         let site = Site::load(&self.site)?;
-        let (cnc, _) = site
-            .control()
-            .ok_or_else(|| Failure::input(format!("{} has no cnc node. Add [nodes.cnc]", site.file.display())))?;
+        let (cnc, _) = control_of(&site)?;
         let node = Node::visit(&site.bus, site.scope.clone()).await?;
         match self.action {
             Action::Show => {

@@ -1,5 +1,7 @@
 //! One module for each command.
 
+#[cfg(feature = "blank-detection")]
+mod blank;
 #[cfg(feature = "calibration")]
 mod calibrate;
 #[cfg(feature = "cnc")]
@@ -68,6 +70,9 @@ pub enum Command {
     /// Compare points with a CAD model, and give a verdict
     #[cfg(feature = "inspection")]
     Inspect(inspect::Inspect),
+    /// Find and measure the stock in a scan
+    #[cfg(feature = "blank-detection")]
+    Blank(Box<blank::Blank>),
     /// Fit a sensor's mounting to sphere points from a table
     #[cfg(feature = "calibration")]
     Calibrate(calibrate::Calibrate),
@@ -90,6 +95,8 @@ impl Command {
             Self::Fit(command) => command.run(output),
             #[cfg(feature = "inspection")]
             Self::Inspect(command) => command.run(output),
+            #[cfg(feature = "blank-detection")]
+            Self::Blank(command) => command.run(output).await,
             Self::Up(command) => command.run().await,
             Self::Node(command) => command.run().await,
             Self::Status(command) => command.run(output).await,
@@ -157,16 +164,17 @@ fn seconds(text: &str) -> Result<Duration, String> {
         .ok_or("expected seconds above 0".into())
 }
 
-fn point(text: &str) -> Result<omm_schemas::MachinePoint, String> {
+fn numbers<const N: usize>(text: &str) -> Option<[f64; N]> {
     let numbers: Option<Vec<f64>> =
         text.split(',').map(|part| part.trim().parse().ok().filter(|value: &f64| value.is_finite())).collect();
-    numbers
-        .and_then(|numbers| <[f64; 3]>::try_from(numbers).ok())
-        .map(Into::into)
-        .ok_or("expected three numbers, such as -550,-250,-570.5".into())
+    numbers?.try_into().ok()
 }
 
-#[cfg(any(feature = "calibration", feature = "inspection"))]
+fn point(text: &str) -> Result<omm_schemas::MachinePoint, String> {
+    numbers(text).map(Into::into).ok_or("expected three numbers, such as -550,-250,-570.5".into())
+}
+
+#[cfg(any(feature = "blank-detection", feature = "calibration", feature = "inspection"))]
 fn positive(text: &str) -> Result<f64, String> {
     text.parse()
         .ok()

@@ -1,5 +1,5 @@
 use crate::{
-    export::{Rows, store_failure, write_csv, write_ply},
+    export::{Rows, store_failure, write_csv, write_files, write_ply},
     failure::{Exit, Failure},
     output::{Output, table, write_file},
     site::{DEFAULT_FILE, Site},
@@ -33,6 +33,15 @@ pub enum Runs {
         /// What a CSV file holds
         #[arg(long, value_enum, default_value = "valid")]
         rows: Rows,
+    },
+    /// Write the files that are kept with a run: its results, solids, pictures and report
+    #[command(after_help = "Example: omm runs files last --site omm-demo --out cam")]
+    Files {
+        #[command(flatten)]
+        run: OneRun,
+        /// The folder to write them to
+        #[arg(long, value_name = "DIR")]
+        out: PathBuf,
     },
 }
 
@@ -97,8 +106,34 @@ impl Runs {
                 let (_, run) = run.open()?;
                 output.print(&run, || show(&run));
             }
+            Self::Files { run, out } => {
+                let (store, run) = run.open()?;
+                if run.files.is_empty() {
+                    return Err(Failure::new(
+                        Exit::Negative,
+                        format!("run {} has no files. For its points, use `omm runs export`", run.run_id),
+                    ));
+                }
+                write_files(&store, &run, &out)?;
+                let result = json!({ "run_id": run.run_id, "complete": run.complete, "files": run.files });
+                output.print(&result, || {
+                    say!(
+                        "Wrote {} to {}, from run {} ({}).",
+                        run.files.join(", "),
+                        out.display(),
+                        run.run_id,
+                        state(&run)
+                    )
+                });
+            }
             Self::Export { run, out, rows } => {
                 let (store, run) = run.open()?;
+                if run.records == 0 && !run.files.is_empty() {
+                    return Err(Failure::input(format!(
+                        "run {} keeps its data as files. Use `omm runs files`",
+                        run.run_id
+                    )));
+                }
                 export(&store, &run, &out, rows)?;
                 if !run.complete {
                     note!(
@@ -142,7 +177,10 @@ fn state(run: &StoredRun) -> String {
 fn show(run: &StoredRun) {
     let mut rows = vec![row!["State", state(run)]];
     rows.extend(omm_report::trace_of(&run.header).into_iter().map(|(label, value)| row![label, value]));
-    rows.extend([row!["Stored", format!("{} readings, {} points, {} missed", run.records, run.points, run.missed)]]);
+    rows.push(match run.files.is_empty() {
+        true => row!["Stored", format!("{} readings, {} points, {} missed", run.records, run.points, run.missed)],
+        false => row!["Files", run.files.join(", ")],
+    });
     if !run.complete {
         rows.insert(
             1,

@@ -124,12 +124,7 @@ fn scanner_info(scanner: &mut impl LineScanner) -> Result<Identity, Failure> {
 
 fn scanner_data(scanner: &mut impl LineScanner, check: Check) -> Result<(), Failure> {
     let info = scanner.info().map_err(failed)?;
-    let sized = (2..=100_000).contains(&info.points)
-        && (1e-4..10.0).contains(&info.x_pitch_mm.abs())
-        && info.x_start_mm.abs() < 5000.0;
-    ensure(sized && (0.1..=info.reference_mm).contains(&info.half_range_mm) && info.reference_mm < 5000.0, || {
-        format!("{info:?} is not in mm")
-    })?;
+    info.check().map_err(failed)?;
     scanner.start(100.0).map_err(failed)?;
     let mut next = || {
         lend(

@@ -2,6 +2,7 @@
 
 use super::{
     Options, lens,
+    site_file::point_sensor,
     stage::{CalibrationFigures, SAFETY_Z_MM, Stage},
 };
 use crate::{
@@ -66,7 +67,7 @@ struct Orientation {
 impl Ballbar {
     pub async fn measure(self) -> Result<BallbarCheck, Failure> {
         let settings = CellSettings { scale_error_ppm: [self.scale_error_ppm; 3], ..self.options.cell(self.lens) };
-        Stage::with(&self.options, settings, "", async |stage| {
+        Stage::with(&self.options, settings, &point_sensor(), async |stage| {
             let (fit, calibration) = stage.calibrate().await?;
             let mut orientations = Vec::new();
             for orientation in ORIENTATIONS {

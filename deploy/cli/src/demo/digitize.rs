@@ -89,8 +89,8 @@ impl Digitize {
         let raster = raster.unwrap_or(Raster { columns: 1, rows: 1, pitch_mm: [1.0; 2] });
         let extent_mm =
             [f64::from(raster.columns - 1) * raster.pitch_mm[0], f64::from(raster.rows - 1) * raster.pitch_mm[1]];
-        let inspection = inspection::site_table(&settings, self.part.is_none());
-        Stage::with(&self.options, settings, &inspection, async |stage| {
+        let nodes = site_file::point_sensor() + &inspection::site_table(&settings, self.part.is_none());
+        Stage::with(&self.options, settings, &nodes, async |stage| {
             // Whatever becomes of this run, an earlier one's results must not pass for its own.
             for name in ["points.csv", "missed.csv", "error.png", "report.html"] {
                 let _ = std::fs::remove_file(stage.site.directory.join(name));

@@ -1,10 +1,11 @@
 //! The demos: ordinary sites on the virtual cell, with omm playing the operator.
 
 pub mod ballbar;
+pub mod blank;
 pub mod digitize;
 mod inspection;
 mod part;
-mod site_file;
+pub mod site_file;
 pub mod stage;
 
 use crate::{failure::Failure, output::Output};
@@ -31,12 +32,15 @@ enum Which {
     Digitize(digitize::Digitize),
     /// Measure a ballbar in six orientations
     Ballbar(ballbar::Ballbar),
+    /// Find blanks with the line scanner, beside the paper's method
+    Blank(blank::BlankDemo),
 }
 
 impl Demo {
     pub async fn run(self, output: Output) -> Result<(), Failure> {
         match self.which.unwrap_or(Which::Digitize(self.digitize)) {
             Which::Digitize(demo) => demo.measure().await?.print(output),
+            Which::Blank(demo) => demo.run(output).await,
             Which::Ballbar(demo) => {
                 demo.measure().await?.print(output);
                 Ok(())

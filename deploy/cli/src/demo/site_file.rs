@@ -26,7 +26,24 @@ pub async fn prepare(directory: &Path) -> Result<(), Failure> {
     create_directory(directory)
 }
 
-pub fn write(directory: &Path, bus: Endpoint, cell: &CellSettings, more_nodes: &str) -> Result<Site, Failure> {
+/// The nodes of the point sensor's cycles.
+pub fn point_sensor() -> String {
+    format!(
+        r#"
+[nodes.ch-sensor]
+driver = "virtual"
+address = "CELL"
+
+[nodes.calibration]
+nominal_offset_mm = {NOMINAL_OFFSET_MM:?}
+
+[nodes.digitizing]
+"#
+    )
+}
+
+/// `nodes` goes on from the settings of the cnc node, with "CELL" for the cell's address.
+pub fn write(directory: &Path, bus: Endpoint, cell: &CellSettings, nodes: &str) -> Result<Site, Failure> {
     let CellSettings {
         listen,
         seed,
@@ -35,6 +52,7 @@ pub fn write(directory: &Path, bus: Endpoint, cell: &CellSettings, more_nodes: &
         sphere_centre_mm,
         sphere_diameter_mm,
         scale_error_ppm,
+        scanner_loses_every,
         ..
     } = cell;
     let (lens, units, pace) =
@@ -44,6 +62,7 @@ pub fn write(directory: &Path, bus: Endpoint, cell: &CellSettings, more_nodes: &
         .as_ref()
         .map(|part| format!("part = {}\n", toml::Value::from(part.to_string_lossy().as_ref())))
         .unwrap_or_default();
+    let nodes = nodes.replace("\"CELL\"", &format!("\"{listen}\""));
     let text = format!(
         r#"{MARK}
 site = "demo"
@@ -63,22 +82,14 @@ part_origin_mm = {part_origin_mm:?}
 sphere_centre_mm = {sphere_centre_mm:?}
 sphere_diameter_mm = {sphere_diameter_mm:?}
 scale_error_ppm = {scale_error_ppm:?}
+scanner_loses_every = {scanner_loses_every}
 
 [nodes.cnc]
 driver = "virtual"
 address = "{listen}"
-
-[nodes.ch-sensor]
-driver = "virtual"
-address = "{listen}"
-
-[nodes.calibration]
-nominal_offset_mm = {NOMINAL_OFFSET_MM:?}
-
-[nodes.digitizing]
-
+{nodes}
 [nodes.storage]
-{more_nodes}"#
+"#
     );
     let file = directory.join(DEFAULT_FILE);
     write_file(&file, |out| out.write_all(text.as_bytes()))?;

@@ -81,7 +81,7 @@ impl Stage {
     pub async fn with<T>(
         options: &Options,
         mut settings: CellSettings,
-        more_nodes: &str,
+        nodes: &str,
         work: impl AsyncFnOnce(&mut Stage) -> Result<T, Failure>,
     ) -> Result<T, Failure> {
         site_file::prepare(&options.out).await?;
@@ -91,7 +91,7 @@ impl Stage {
             settings.listen = free()?.address();
             settings.listen == bus.address()
         } {}
-        let site = site_file::write(&options.out, bus, &settings, more_nodes)?;
+        let site = site_file::write(&options.out, bus, &settings, nodes)?;
         let supervisor = Supervisor::start(&site).await?;
         let truth = Cell::new(&settings, &site.directory, site.cycles.interpreter()?).map_err(Failure::input)?;
         let (observer, control) = (Observer::connect(&bus).await?, CellClient::new(settings.listen));
@@ -123,6 +123,14 @@ impl Stage {
         self.control.call(call).map_err(Failure::fault)
     }
 
+    /// A file that is kept with a run.
+    pub fn file(&self, run: &StoredRun, name: &str) -> Result<Vec<u8>, Failure> {
+        self.store()?
+            .file(run, name)
+            .map_err(Failure::fault)?
+            .ok_or_else(|| Failure::fault(format!("the run has no {name}")))
+    }
+
     pub fn store(&self) -> Result<Store, Failure> {
         let file = self.site.store_file()?;
         Store::open_read_only(&file).map_err(|error| store_failure(&file, error))
@@ -134,17 +142,7 @@ impl Stage {
 
     /// The largest that any process of the site has been. Only Linux tells.
     pub fn peak_memory_mb(&self) -> Option<f64> {
-        let peak = |pid: u32| {
-            let status = std::fs::read_to_string(format!("/proc/{pid}/status")).ok()?;
-            status.split_once("VmHWM:")?.1.split_whitespace().next()?.parse::<f64>().ok()
-        };
-        self.pids
-            .values()
-            .copied()
-            .chain([std::process::id()])
-            .filter_map(peak)
-            .reduce(f64::max)
-            .map(|kib| kib * 1024.0 / 1e6)
+        self.pids.values().copied().chain([std::process::id()]).filter_map(peak_memory_mb).reduce(f64::max)
     }
 
     /// Where the spindle must be for the spot, at stand-off, to lie at `spot`.
@@ -171,17 +169,18 @@ impl Stage {
 
     /// Writes `NAME.nc`, which moves to `start` and makes the call, and runs it.
     pub async fn perform(&mut self, name: &str, start: MachinePoint, call: &str) -> Result<Performance, Failure> {
-        let MachinePoint { x_mm, y_mm, z_mm } = start;
-        let title = name.to_uppercase();
-        let text = format!(
-            "%\nO0001({title})\nG21 G90 G53 Z{SAFETY_Z_MM:.0}.\nG53 X{x_mm:.3} Y{y_mm:.3}\nG53 Z{z_mm:.3}\n{call}\nM30\n%\n"
-        );
+        self.run(name, &format!("{}\n{call}", approach(None, start))).await
+    }
+
+    /// Writes `NAME.nc` with these blocks, and runs it.
+    pub async fn run(&mut self, name: &str, blocks: &str) -> Result<Performance, Failure> {
+        let text = format!("%\nO0001({})\n{blocks}\nM30\n%\n", name.to_uppercase());
         write_file(&self.site.directory.join(format!("{name}.nc")), |out| out.write_all(text.as_bytes()))?;
         let earlier = self.newest_run()?.map(|run| run.run_id);
         let (progress, endings) =
             (self.observer.subscribe::<Progress>().await?, self.observer.subscribe::<CycleEnded>().await?);
-        let style = ProgressStyle::with_template("{prefix:12} {wide_bar} {pos}/{len} points, {eta} left")
-            .map_err(Failure::fault)?;
+        let style =
+            ProgressStyle::with_template("{prefix:12} {wide_bar} {pos}/{len}, {eta} left").map_err(Failure::fault)?;
         let bar = ProgressBar::new(0).with_style(style).with_prefix(name.to_owned());
 
         let started = Instant::now();
@@ -220,18 +219,27 @@ impl Stage {
     }
 }
 
+/// Blocks that go to a start by way of the safety height, and change the tool there.
+pub fn approach(tool: Option<u32>, MachinePoint { x_mm, y_mm, z_mm }: MachinePoint) -> String {
+    let change = tool.map(|tool| format!("T{tool} M06\n")).unwrap_or_default();
+    format!("G21 G90 G53 Z{SAFETY_Z_MM:.0}.\n{change}G53 X{x_mm:.3} Y{y_mm:.3}\nG53 Z{z_mm:.3}")
+}
+
 fn stop_of(panel: &Panel, cause: Option<String>) -> Option<Failure> {
     let state = &panel.state;
     match state {
         RunState::Idle | RunState::Running => None,
-        RunState::Alarm { number, .. } => {
-            let exit = if *number < Alarm::NO_ANSWER.0 { Exit::BadInput } else { Exit::Fault };
-            Some(Failure::new(
-                exit,
-                cause.map_or_else(|| format!("{state} - {}", Alarm(*number).remedy()), |cause| format!("NC {cause}")),
-            ))
-        }
+        RunState::Alarm { number, .. } => Some(Failure::new(
+            Exit::of(Alarm(*number)),
+            cause.map_or_else(|| format!("{state} - {}", Alarm(*number).remedy()), |cause| format!("NC {cause}")),
+        )),
         RunState::ProgramError(_) => Some(Failure::input(format!("{state}. Check the cycle's size and K"))),
         RunState::Collision(_) => Some(Failure::fault(format!("simulated {state}. Use a smaller K or a longer lens"))),
     }
+}
+
+/// The largest that a process has been. Only Linux tells.
+pub fn peak_memory_mb(pid: u32) -> Option<f64> {
+    let status = std::fs::read_to_string(format!("/proc/{pid}/status")).ok()?;
+    status.split_once("VmHWM:")?.1.split_whitespace().next()?.parse::<f64>().ok().map(|kib| kib * 1024.0 / 1e6)
 }

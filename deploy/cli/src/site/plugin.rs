@@ -41,11 +41,13 @@ macro_rules! plugins {
 }
 
 plugins! {
+    "blank-detection" => BlankDetection(omm_blank_detection::BlankSettings),
     "calibration" => Calibration(omm_calibration::CalibrationSettings),
     "ch-sensor" => ChSensor(omm_ch_sensor::ChSensorSettings),
     "cnc" => Cnc(omm_cnc::CncSettings),
     "digitizing" => Digitizing(omm_digitizing::DigitizingSettings),
     "inspection" => Inspection(omm_inspection::InspectionSettings),
+    "laser-scanner" => LaserScanner(omm_laser_scanner::LaserScannerSettings),
     "storage" => Storage(omm_storage::StorageSettings),
     "virtual-cell" => VirtualCell(omm_virtual_cell::CellSettings),
 }
@@ -57,6 +59,10 @@ impl Plugin {
         let join = Node::join(&site.bus, site.scope.clone(), name.clone(), self.name());
         match *self {
             Self::External(ref external) => external.run(site, name).await,
+            #[cfg(feature = "blank-detection")]
+            Self::BlankDetection(ref settings) => {
+                Ok(omm_blank_detection::Service::load(settings, &site.directory)?.run(join.await?).await?)
+            }
             #[cfg(feature = "calibration")]
             Self::Calibration(ref settings) => Ok(omm_calibration::run(join.await?, *settings.clone()).await?),
             #[cfg(feature = "ch-sensor")]
@@ -82,6 +88,11 @@ impl Plugin {
                 let service = omm_inspection::Service::load(settings, &site.directory, &site.data_directory)
                     .map_err(Failure::input)?;
                 Ok(service.run(join.await?).await?)
+            }
+            #[cfg(feature = "laser-scanner")]
+            Self::LaserScanner(ref settings) => {
+                let scanner = omm_laser_scanner::open(settings, &site.directory).map_err(Failure::input)?;
+                Ok(omm_laser_scanner::run(join.await?, scanner).await?)
             }
             #[cfg(feature = "storage")]
             Self::Storage(ref settings) => {

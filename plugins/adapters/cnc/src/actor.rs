@@ -3,13 +3,15 @@ use crate::{
     handshake::{BACK_OFF, Handshake},
 };
 use omm_node::{BusError, Node};
-use omm_schemas::{DescribeControl, ReadWorkOffset, SendProgram, WriteWorkOffset};
+use omm_schemas::*;
 use omm_sdk::{Capability, Control};
 use std::{convert::Infallible, time::Duration};
 use tokio::{task::block_in_place, time::Instant};
 
 /// How often a control that runs no cycles is asked whether it is still there.
 const HEALTH_PERIOD: Duration = Duration::from_secs(5);
+/// How long positions are recorded after a request for them.
+const RECORDING: Duration = Duration::from_secs(5);
 
 /// Serves the cycles and the bus for ever. `variable_base` is the synchronization variable.
 pub async fn run(
@@ -22,9 +24,11 @@ pub async fn run(
     let mut programs = node.serve::<SendProgram>().await?;
     let mut reads = node.serve::<ReadWorkOffset>().await?;
     let mut writes = node.serve::<WriteWorkOffset>().await?;
+    let mut datums = node.serve::<WriteDatum>().await?;
+    let mut tracks = node.serve::<ReadTrack>().await?;
     let has_cycles = control.capabilities().contains(&Capability::Cycles);
     let mut handshake = Handshake::new(node.clone(), settings.clone(), control, variable_base);
-    let mut resume = None;
+    let (mut resume, mut record_until) = (None, Instant::now());
     loop {
         let (in_cycle, control) = (handshake.is_in_cycle(), &mut *handshake.control);
         let rested = async {
@@ -44,11 +48,27 @@ pub async fn run(
                 request.reply(offset).await;
             }
             request = writes.next() => {
-                let offset = block_in_place(|| commands::write_offset(control, &settings, &request.body));
+                let offset = block_in_place(|| commands::write_offset(control, &settings, &request.body, None));
                 request.reply(offset).await;
             }
+            request = datums.next() => {
+                let datum = block_in_place(|| commands::write_datum(control, &settings, &request.body));
+                request.reply(datum).await;
+            }
+            request = tracks.next() => {
+                if in_cycle {
+                    request.reply(Err(Fault::new(FaultKind::Refused, "a measuring cycle runs. Wait for its end"))).await;
+                    continue;
+                }
+                // What is left of an earlier recording is not part of this one.
+                let samples = Some(handshake.track.take()).filter(|_| Instant::now() < record_until).unwrap_or_default();
+                (record_until, resume) = (Instant::now() + RECORDING, None);
+                request.reply(Ok(Track { samples })).await;
+            }
             () = rested => {
-                let pause = if has_cycles {
+                let pause = if !in_cycle && Instant::now() < record_until {
+                    block_in_place(|| handshake.track.sample(control)).map(|()| None)
+                } else if has_cycles {
                     handshake.turn().await.map(|()| None)
                 } else {
                     block_in_place(|| control.identify()).map(|identity| node.set_healthy(identity.model)).map(|()| Some(HEALTH_PERIOD))

@@ -24,6 +24,12 @@ fn permit(control: &dyn Control, capability: Capability, allowed: bool, key: &st
     refuse_unless(allowed, || format!("the site file does not allow this. Set {key} = true for the cnc node"))
 }
 
+/// For a cycle that writes a work offset itself.
+pub(crate) fn permit_offsets(settings: &CncSettings) -> Result<(), Fault> {
+    let cause = "the site file does not allow writing a work offset. Set allow_write_offsets = true for the cnc node, or leave out B";
+    refuse_unless(settings.allow_write_offsets, || cause.into()).map_err(|fault| fault.or_alarm(Alarm::argument('B')))
+}
+
 pub(crate) fn describe(control: &mut dyn Control, variable_base: u32) -> Result<ControlInfo, Fault> {
     fn noted<T>(problems: &mut BTreeMap<String, String>, field: &str, outcome: DeviceResult<T>) -> Option<T> {
         outcome.inspect_err(|error| drop(problems.insert(field.to_owned(), error.to_string()))).ok()
@@ -71,10 +77,32 @@ pub(crate) fn read_offset(control: &mut dyn Control, number: u32) -> Result<Work
     control.read_work_offset_mm(number).map(|origin_mm| WorkOffset { number, origin: origin_mm.into() }).map_err(fault)
 }
 
+pub(crate) fn write_datum(
+    control: &mut dyn Control,
+    settings: &CncSettings,
+    datum: &WriteDatum,
+) -> Result<Datum, Fault> {
+    let number = datum.offset.number;
+    refuse_unless(datum.angle_deg.abs() <= 360.0, || format!("{} degrees is no rotation", datum.angle_deg))?;
+    let before_deg = control.read_work_rotation_deg(number).map_err(fault)?;
+    let offset = write_offset(control, settings, &datum.offset, before_deg.and(Some(datum.angle_deg)))?;
+    match control.read_work_rotation_deg(number).map_err(fault)? {
+        Some(after_deg) if (after_deg - datum.angle_deg).abs() > 1e-4 => Err(Fault::new(
+            FaultKind::Device,
+            format!(
+                "the offset's rotation reads {after_deg} degrees after the write. Check it at the control before any cut"
+            ),
+        )),
+        angle_deg => Ok(Datum { offset, angle_deg }),
+    }
+}
+
+/// Without an angle, any rotation stays as it is.
 pub(crate) fn write_offset(
     control: &mut dyn Control,
     settings: &CncSettings,
     order: &WriteWorkOffset,
+    angle_deg: Option<f64>,
 ) -> Result<WorkOffset, Fault> {
     let WriteWorkOffset { number, shown, origin } = *order;
     let within = |one: MachinePoint, other: MachinePoint, limit_mm| {
@@ -93,7 +121,10 @@ pub(crate) fn write_offset(
     })?;
 
     // A write that failed may still have changed some axes, so the control is asked either way.
-    let written = control.write_work_offset_mm(number, origin.to_array());
+    let written = match angle_deg {
+        Some(angle_deg) => control.write_datum(number, origin.to_array(), angle_deg),
+        None => control.write_work_offset_mm(number, origin.to_array()),
+    };
     let state = match (read_offset(control, number), &written) {
         (Ok(after), _) if within(after.origin, origin, READ_BACK_MM) => return Ok(after),
         (Ok(after), Err(error)) if after.origin == before => return Err(fault(error.clone())),

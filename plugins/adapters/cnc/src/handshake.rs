@@ -1,8 +1,9 @@
 //! The PC's side of a cycle's handshake.
 
 use crate::{
-    CncSettings,
+    CncSettings, commands,
     mailbox::{self, Answer, Mailbox, Order, Request, RunId},
+    track::Recorder,
     verdict,
 };
 use omm_cycle::Patience;
@@ -32,6 +33,9 @@ pub(crate) struct Handshake {
     variable_base: u32,
     ended: Publisher<CycleEnded>,
     open: Option<OpenRun>,
+    pub track: Recorder,
+    /// The leg that the macro is running is a scan.
+    scanning: bool,
     last_begun_ns: u64,
     /// `None` until the control has answered for the first time.
     state_checked: Option<Instant>,
@@ -40,7 +44,18 @@ pub(crate) struct Handshake {
 impl Handshake {
     pub fn new(node: Node, settings: CncSettings, control: Box<dyn Control>, variable_base: u32) -> Self {
         let ended = node.publisher();
-        Self { node, settings, control, variable_base, ended, open: None, last_begun_ns: 0, state_checked: None }
+        Self {
+            node,
+            settings,
+            control,
+            variable_base,
+            ended,
+            open: None,
+            track: Recorder::default(),
+            scanning: false,
+            last_begun_ns: 0,
+            state_checked: None,
+        }
     }
 
     pub fn is_in_cycle(&self) -> bool {
@@ -58,7 +73,7 @@ impl Handshake {
         if self.state_checked.is_none() {
             self.adopt_run()?;
         }
-        if block_in_place(|| self.control.poll_flag(self.variable_base))? {
+        if self.is_asked()? {
             let mailbox = self.read_mailbox()?;
             if let Some(request) = mailbox.request() {
                 return self.serve(&mailbox, request).await;
@@ -69,6 +84,17 @@ impl Handshake {
             self.node.set_healthy(self.open.map_or("waiting for a cycle".into(), |run| format!("in run {}", run.id)));
         }
         self.watch_program().await
+    }
+
+    /// While a scan runs, the wait for the next request is spent on the axes' positions.
+    fn is_asked(&mut self) -> DeviceResult<bool> {
+        block_in_place(|| {
+            if !(self.scanning && self.is_in_cycle()) {
+                return self.control.poll_flag(self.variable_base);
+            }
+            self.track.sample(&mut *self.control)?;
+            self.control.peek_flag(self.variable_base)
+        })
     }
 
     /// Picks up a run that was under way, or stopped, while no adapter ran.
@@ -113,6 +139,7 @@ impl Handshake {
         if self.read_mailbox()? != *mailbox {
             return Ok(());
         }
+        self.scanning = matches!(outcome, Ok(Answer::Leg(Some(Leg { step: Step::Scan, .. }))));
         let begun = request.order != Order::Begin || outcome.is_ok();
         let answer = match outcome {
             Ok(answer) => answer,
@@ -148,14 +175,6 @@ impl Handshake {
         RunId::at(self.last_begun_ns)
     }
 
-    fn service(&self, cycle: u32) -> Option<&Name> {
-        match cycle {
-            DIGITIZE_CYCLE => Some(&self.settings.digitizing),
-            CALIBRATE_CYCLE | BALLBAR_CYCLE => Some(&self.settings.calibration),
-            _ => None,
-        }
-    }
-
     async fn ask_service(
         &mut self,
         mailbox: &Mailbox,
@@ -164,6 +183,7 @@ impl Handshake {
         position: MachinePoint,
     ) -> Result<Answer, Fault> {
         let service = self
+            .settings
             .service(request.cycle)
             .ok_or_else(|| {
                 Fault::refusal(Alarm::UNKNOWN_CYCLE, format!("O{} is no cycle of this version", request.cycle))
@@ -183,12 +203,27 @@ impl Handshake {
                 ));
             }
             Order::Begin => {
+                self.track.take();
+                if call.cycle == BLANK_CYCLE && call.arguments.contains_key("B") {
+                    commands::permit_offsets(&self.settings)?;
+                }
                 verdict::plan(node, self.settings.inspection.as_ref(), &call).await?;
                 node.request(&service, &command_id, &call, patience).await.map(Answer::Begun)
             }
             Order::Step(purpose) => {
                 let step = StepCycle { run_id, station: request.station, purpose, position };
                 node.request(&service, &command_id, &step, patience).await.map(Answer::Guidance)
+            }
+            Order::NextLeg { reports } => {
+                let (reported, track) = (reports.then_some(call.start), self.track.take());
+                let next = NextLegs { run_id, done: request.station, position, reported, track, at_most: 1 };
+                let leg =
+                    node.request(&service, &command_id, &next, patience).await.map(|reply| reply.legs.first().copied());
+                if let Ok(Some(Leg { step: Step::SetOffset { number, angle_deg }, to })) = leg {
+                    commands::permit_offsets(&self.settings)?;
+                    tracing::info!("work offset {number} is to become {to:.4} mm, turned by {angle_deg:.4} degrees");
+                }
+                leg.map(Answer::Leg)
             }
             Order::Finish => match node.request(&service, &command_id, &FinishCycle { run_id }, patience).await {
                 Ok(mut results) if call.cycle == DIGITIZE_CYCLE => {
@@ -207,7 +242,7 @@ impl Handshake {
         let run_id = run.id.to_string();
         let cause = fault.alarm.map_or_else(|| fault.to_string(), |alarm| format!("{fault}. {}", alarm.remedy()));
         tracing::warn!("run {run_id} stopped: {cause}");
-        if let Some(service) = self.service(run.cycle).cloned() {
+        if let Some(service) = self.settings.service(run.cycle).cloned() {
             self.send_unawaited(service, AbortCycle { run_id: run_id.clone() }, Duration::from_secs(5));
         }
         let close = CloseRun { run_id: run_id.clone(), ending: Ending::Incomplete { cause: cause.clone() } };

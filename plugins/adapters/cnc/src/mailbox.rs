@@ -29,6 +29,8 @@ fn own_letters(cycle: u32) -> &'static str {
         DIGITIZE_CYCLE => "DEFHRUVABT",
         CALIBRATE_CYCLE => "ABCDU",
         BALLBAR_CYCLE => "ABCDURST",
+        BLANK_CYCLE => "DECHRUVBTS",
+        CALIBRATE_SCANNER_CYCLE => "ABCDTS",
         _ => "",
     }
 }
@@ -39,6 +41,10 @@ pub enum Order {
     Begin,
     Step(Purpose),
     Finish,
+    /// A job's next leg. After a contact or an offset, the start's variables hold what was read.
+    NextLeg {
+        reports: bool,
+    },
 }
 
 /// The block as it was read at one instant.
@@ -57,6 +63,8 @@ pub struct Request {
 pub enum Answer {
     Begun(CycleBegun),
     Guidance(Guidance),
+    /// `None` after the last.
+    Leg(Option<Leg>),
     Results(CycleResults),
     Alarm(Alarm),
 }
@@ -74,6 +82,7 @@ impl Mailbox {
             2 => Order::Step(Purpose::Adapt),
             3 => Order::Step(Purpose::Measure),
             4 => Order::Finish,
+            command @ (5 | 6) => Order::NextLeg { reports: command == 6 },
             _ => return None,
         };
         // The echo is minus the step, or the step itself if an adapter died halfway through its reply.
@@ -122,17 +131,37 @@ impl Mailbox {
 impl Answer {
     /// The values to write from [`RUN`] on. `run` is `None` when no run began.
     pub fn variables(&self, request: &Request, run: Option<RunId>) -> Vec<f64> {
-        let (alarm, guidance, results) = match self {
-            Self::Begun(begun) => (0, Some(begun.guidance), vec![begun.max_descent_mm]),
-            Self::Guidance(guidance) => (0, Some(*guidance), Vec::new()),
-            Self::Results(results) => (0, None, results.values.iter().take(START - RESULTS).copied().collect()),
-            Self::Alarm(alarm) => (alarm.0.max(100), None, Vec::new()),
+        let guided = |guidance: &Guidance| {
+            let [x, y, z] = guidance.offset.to_array();
+            [
+                if guidance.purpose == Purpose::Adapt { 2.0 } else { 3.0 },
+                u8::from(guidance.station_done).into(),
+                x,
+                y,
+                z,
+            ]
+        };
+        let (alarm, proposal, results) = match self {
+            Self::Begun(begun) => (0, guided(&begun.guidance), vec![begun.max_descent_mm]),
+            Self::Guidance(guidance) => (0, guided(guidance), Vec::new()),
+            Self::Leg(None) => (0, [0.0; 5], Vec::new()),
+            Self::Leg(Some(Leg { step, to })) => {
+                let (code, number, angle_deg) = match *step {
+                    Step::Rapid => (11, 0, None),
+                    Step::Settle => (12, 0, None),
+                    Step::Scan => (13, 0, None),
+                    Step::Guarded => (14, 0, None),
+                    Step::Touch => (15, 0, None),
+                    Step::ChangeTool => (16, 0, None),
+                    Step::SetOffset { number, angle_deg } => (17, number, Some(angle_deg)),
+                };
+                (0, [code.into(), number.into(), to.x_mm, to.y_mm, to.z_mm], angle_deg.into_iter().collect())
+            }
+            Self::Results(results) => (0, [0.0; 5], results.values.iter().take(START - RESULTS).copied().collect()),
+            Self::Alarm(alarm) => (alarm.0.max(100), [0.0; 5], Vec::new()),
         };
         let [day, centisecond] = run.map_or([0; 2], |run| [run.day, run.centisecond]);
-        let next = guidance.map_or(0, |guidance| if guidance.purpose == Purpose::Adapt { 2 } else { 3 });
-        let done = guidance.is_some_and(|guidance| guidance.station_done);
-        let head = [day, centisecond, request.step, alarm.into(), next, done.into()].map(f64::from);
-        let values = [&head[..], &guidance.map_or([0.0; 3], |guidance| guidance.offset.to_array()), &results].concat();
+        let values = [&[day, centisecond, request.step, alarm.into()].map(f64::from)[..], &proposal, &results].concat();
         // A NaN would pass every limit of the macro, since no comparison with it holds.
         if values.iter().all(|value| value.abs() < 1e8) {
             values
@@ -157,7 +186,7 @@ mod tests {
     #[test]
     fn another_programs_data_is_no_request() {
         assert_eq!(mailbox(&OURS).request().map(|request| request.order), Some(Order::Step(Purpose::Measure)));
-        for change in [(COMMAND, 3.5), (COMMAND, 5.0), (CYCLE, 0.0), (ECHO, 0.0), (STEP, 8.0), (STATION, -1.0)] {
+        for change in [(COMMAND, 3.5), (COMMAND, 7.0), (CYCLE, 0.0), (ECHO, 0.0), (STEP, 8.0), (STATION, -1.0)] {
             assert_eq!(mailbox(&[&OURS[..], &[change]].concat()).request(), None, "{change:?}");
         }
     }

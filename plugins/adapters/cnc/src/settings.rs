@@ -1,6 +1,6 @@
 use omm_cycle::Peers;
 use omm_node::{InvalidSetting, Settings, cell_address, is_address, require};
-use omm_schemas::Name;
+use omm_schemas::*;
 use serde::Deserialize;
 use std::path::PathBuf;
 
@@ -33,6 +33,8 @@ pub struct CncSettings {
     pub digitizing: Name,
     #[serde(default = "calibration")]
     pub calibration: Name,
+    #[serde(default = "blank_detection")]
+    pub blank_detection: Name,
     #[serde(default = "Peers::default_storage")]
     pub storage: Name,
     /// The node that gives a digitized part its verdict. By default the site's inspection node.
@@ -62,6 +64,22 @@ fn digitizing() -> Name {
 
 fn calibration() -> Name {
     Name::literal("calibration")
+}
+
+fn blank_detection() -> Name {
+    Name::literal("blank-detection")
+}
+
+impl CncSettings {
+    /// The node that answers a cycle.
+    pub fn service(&self, cycle: u32) -> Option<&Name> {
+        match cycle {
+            DIGITIZE_CYCLE => Some(&self.digitizing),
+            CALIBRATE_CYCLE | BALLBAR_CYCLE => Some(&self.calibration),
+            BLANK_CYCLE | CALIBRATE_SCANNER_CYCLE => Some(&self.blank_detection),
+            _ => None,
+        }
+    }
 }
 
 impl Settings for CncSettings {

@@ -1,5 +1,5 @@
 use crate::{Call, read_frame, write_frame};
-use omm_sdk::{DeviceError, DeviceResult};
+use omm_sdk::{Clock, DeviceError, DeviceResult};
 use std::{
     io::{self, BufReader},
     net::{SocketAddr, TcpStream},
@@ -48,5 +48,15 @@ impl CellClient {
         let answer = read_frame(&mut stream)?;
         self.stream = Some(stream);
         Ok(answer)
+    }
+}
+
+impl Clock for CellClient {
+    fn now_s(&mut self) -> DeviceResult<f64> {
+        self.call(crate::ReadClock { pause_s: 0.0 })
+    }
+
+    fn pause(&mut self, duration: Duration) -> DeviceResult<()> {
+        self.call(crate::ReadClock { pause_s: duration.as_secs_f64() }).map(drop)
     }
 }

@@ -37,6 +37,8 @@ calls! {
     /// The control's state, at the cost of a call on its link.
     ReadState {} -> RunState;
     ReadPosition {} -> [f64; 3];
+    /// The time halfway through the call, its duration, and a position that is some milliseconds old.
+    ReadTimedPosition {} -> (f64, f64, [f64; 3]);
     ReadVariables { first: u32, count: u32 } -> Vec<Option<f64>>;
     WriteVariables { first: u32, values: Vec<f64> } -> ();
     /// Reads one variable over and over, each time at the cost of a call, until it is neither 0
@@ -53,12 +55,19 @@ calls! {
     /// Distance, quality and signal for each capture.
     TakeCaptures { count: u32 } -> F64Array;
 
+    /// The port on which the line scanner speaks its own protocol, and its serial number.
+    FindScanner {} -> (u16, String);
+    /// Stands for the PC's clock, which must run at the cell's pace. It waits first.
+    ReadClock { pause_s: f64 } -> f64;
+
     /// The operator presses RESET, loads the text and starts its first program.
     StartProgram { text: String } -> ();
     /// The operator presses RESET.
     Reset {} -> ();
     /// The operator clamps a ballbar, in place of any other.
     PlaceBallbar { centres_mm: [[f64; 3]; 2], diameter_mm: f64 } -> ();
+    /// The operator clears the table, and sets up stock and clamps.
+    PlaceStock { pieces: Vec<Piece> } -> ();
     /// What the operator sees. Looking takes no machine time.
     ReadPanel {} -> Panel;
 }
@@ -87,6 +96,22 @@ pub struct Panel {
     pub moves: u64,
     /// The lowest Z that this program has moved to.
     pub lowest_z_mm: f64,
+}
+
+/// An upright cuboid or cylinder: stock, or part of a clamp.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Piece {
+    /// A cylinder's diameter is the first.
+    pub size_mm: [f64; 3],
+    pub top_centre_mm: [f64; 3],
+    #[serde(default)]
+    pub angle_deg: f64,
+    #[serde(default)]
+    pub round: bool,
+    /// It returns no light.
+    #[serde(default)]
+    pub dark: bool,
 }
 
 /// The sensor's data sheet.

@@ -13,6 +13,29 @@ pub trait Model<const N: usize>: Clone {
     fn stepped(&self, step: &SVector<f64, N>) -> Self;
 }
 
+/// A weighted sum of terms. Each datum has the terms, and the value that their sum should have.
+#[derive(Clone, Copy, Debug)]
+pub struct Linear<const N: usize>(pub SVector<f64, N>);
+
+impl<const N: usize> Model<N> for Linear<N> {
+    type Datum = ([f64; N], f64);
+
+    fn residual(&self, &(terms, value): &Self::Datum) -> (f64, SVector<f64, N>) {
+        (self.0.dot(&SVector::from(terms)) - value, terms.into())
+    }
+
+    fn stepped(&self, step: &SVector<f64, N>) -> Self {
+        Self(self.0 + step)
+    }
+}
+
+impl<const N: usize> Linear<N> {
+    /// As [`fit_without_outliers`], from weights of zero: subtract what is known from the values first.
+    pub fn without_outliers(data: &[([f64; N], f64)], always_within: f64) -> Option<Fit<Self, N>> {
+        fit_without_outliers(&Self(SVector::zeros()), data, always_within)
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Fit<M, const N: usize> {
     pub model: M,
@@ -122,28 +145,12 @@ mod tests {
     use super::*;
     use nalgebra::Vector2;
 
-    #[derive(Clone)]
-    struct Line(Vector2<f64>);
-
-    impl Model<2> for Line {
-        type Datum = (f64, f64);
-
-        fn residual(&self, &(x, y): &(f64, f64)) -> (f64, Vector2<f64>) {
-            (self.0[0] + self.0[1] * x - y, Vector2::new(1.0, x))
-        }
-
-        fn stepped(&self, step: &Vector2<f64>) -> Self {
-            Self(self.0 + step)
-        }
-    }
-
     const X: [f64; 11] = [10.0, 8.0, 13.0, 9.0, 11.0, 14.0, 6.0, 4.0, 12.0, 7.0, 5.0];
 
     #[test]
     fn anscombes_first_set_gives_his_line_and_the_error_of_its_slope() {
         let y = [8.04, 6.95, 7.58, 8.81, 8.33, 9.96, 7.24, 4.26, 10.84, 4.82, 5.68];
-        let fit =
-            fit_without_outliers(&Line(Vector2::zeros()), &X.into_iter().zip(y).collect::<Vec<_>>(), 1e-9).unwrap();
+        let fit = Linear::without_outliers(&X.map(|x| [1.0, x]).into_iter().zip(y).collect::<Vec<_>>(), 1e-9).unwrap();
         assert!((fit.model.0 - Vector2::new(3.0, 0.5)).amax() < 1e-3);
         assert!((fit.covariance[(1, 1)].sqrt() - 0.118).abs() < 5e-4);
     }
@@ -151,17 +158,13 @@ mod tests {
     #[test]
     fn anscombes_third_set_loses_its_outlier() {
         let y = [7.46, 6.77, 12.74, 7.11, 7.81, 8.84, 6.08, 5.39, 8.15, 6.42, 5.73];
-        let fit =
-            fit_without_outliers(&Line(Vector2::zeros()), &X.into_iter().zip(y).collect::<Vec<_>>(), 1e-9).unwrap();
+        let fit = Linear::without_outliers(&X.map(|x| [1.0, x]).into_iter().zip(y).collect::<Vec<_>>(), 1e-9).unwrap();
         assert_eq!(fit.used, 10);
         assert!((fit.model.0 - Vector2::new(4.0, 0.346)).amax() < 0.01);
     }
 
     #[test]
     fn data_at_one_abscissa_determine_no_line() {
-        assert!(
-            fit_without_outliers(&Line(Vector2::zeros()), &[(2.0, 1.0), (2.0, 1.1), (2.0, 0.9), (2.0, 1.0)], 1e-9)
-                .is_none()
-        );
+        assert!(Linear::without_outliers(&[1.0, 1.1, 0.9, 1.0].map(|y| ([1.0, 2.0], y)), 1e-9).is_none());
     }
 }

@@ -4,6 +4,7 @@ pub mod align;
 pub mod beam;
 pub mod fit;
 pub mod least_squares;
+pub mod planar;
 pub mod spatial;
 pub mod sphere;
 pub mod statistics;

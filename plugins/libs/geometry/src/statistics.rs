@@ -15,6 +15,13 @@ pub fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
     Some((lower + *upper) / 2.0)
 }
 
+/// The value that a share of the values lies below. `None` for no values.
+pub fn quantile(values: impl IntoIterator<Item = f64>, share: f64) -> Option<f64> {
+    let mut values: Vec<f64> = values.into_iter().collect();
+    let rank = ((values.len() as f64 * share) as usize).min(values.len().checked_sub(1)?);
+    Some(*values.select_nth_unstable_by(rank, f64::total_cmp).1)
+}
+
 /// The standard deviation of residuals about zero, from their median size.
 pub fn robust_sigma(residuals: impl IntoIterator<Item = f64>) -> Option<f64> {
     median(residuals.into_iter().map(f64::abs)).map(|size| size * MAD_TO_SIGMA)

@@ -37,6 +37,14 @@ impl Machine {
         })
     }
 
+    /// The number of the tool in the spindle.
+    pub fn tool(&mut self) -> DeviceResult<u32> {
+        self.0.get("tool", |words| match words {
+            ["TOOL", number] => number.parse().ok(),
+            _ => None,
+        })
+    }
+
     /// An abort, like the end of a program, leaves LinuxCNC idle.
     pub fn program_state(&mut self) -> DeviceResult<ProgramState> {
         self.0.get("program_status", |words| match words {

@@ -6,6 +6,10 @@ pub struct Block {
     pub action: Action,
     /// The control reads nothing further until this block has finished.
     pub stops_reading: bool,
+    /// G31: the move ends where the probe makes contact. Report that with `Interpreter::skip`.
+    pub stops_at_contact: bool,
+    /// M06: the tool that is in the spindle from this block on.
+    pub tool: Option<u32>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -94,6 +94,11 @@ impl Interpreter {
         Ok(())
     }
 
+    /// Tells how a G31 ended: where the probe was triggered, and where the axes came to rest.
+    pub fn skip(&mut self, latched_mm: [f64; 3], stopped_mm: [f64; 3]) {
+        (self.modal.skip_point_mm, self.modal.end_point_mm) = (latched_mm, stopped_mm);
+    }
+
     /// Reads the next line.
     pub fn step(&mut self, machine: &MachineState) -> Result<Step, Stop> {
         let Some(frame) = self.frames.last_mut() else {
@@ -124,6 +129,7 @@ impl Interpreter {
             5001..=5003 => in_program_units(self.modal.end_point_mm[axis] - self.modal.origin_mm()[axis]),
             5021..=5023 => Some(machine.position_mm[axis]),
             5041..=5043 => in_program_units(machine.position_mm[axis] - self.modal.work_offset_mm()[axis]),
+            5061..=5063 => in_program_units(self.modal.skip_point_mm[axis] - self.modal.work_offset_mm()[axis]),
             5221..=5323 if axis < 3 => {
                 in_program_units(self.modal.work_offsets_mm[(number as usize - 5221) / 20][axis])
             }
@@ -179,7 +185,14 @@ impl Interpreter {
                 _ => return Err(Interrupt::Error("an alarm's number must be from 0 to 200".into())),
             },
             (3001, _) => self.timer_zero_s = machine.time_s - plain_value / 1000.0,
-            (3006, _) => return Ok(Step::Block(Block { action: Action::Nothing, stops_reading: true })),
+            (3006, _) => {
+                return Ok(Step::Block(Block {
+                    action: Action::Nothing,
+                    stops_reading: true,
+                    stops_at_contact: false,
+                    tool: None,
+                }));
+            }
             (5221..=5323, _) if axis < 3 => self.modal.work_offsets_mm[(number as usize - 5221) / 20][axis] = length_mm,
             _ => match self.plain.iter_mut().find(|(plain, _)| *plain == number) {
                 Some((_, slot)) => *slot = plain_value,

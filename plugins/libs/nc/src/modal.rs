@@ -40,6 +40,8 @@ pub(crate) struct Modal {
     tool: u32,
     /// Where the last block that was read ends, in machine coordinates.
     pub end_point_mm: [f64; 3],
+    /// Where the last G31 was triggered, or else where it ended.
+    pub skip_point_mm: [f64; 3],
     pub work_offsets_mm: [[f64; 3]; 6],
     pub tool_lengths_mm: [f64; 200],
     /// The M codes of parameters 3411 to 3432.
@@ -58,6 +60,7 @@ impl Default for Modal {
             tool_offset_number: 0,
             tool: 0,
             end_point_mm: [0.0; 3],
+            skip_point_mm: [0.0; 3],
             work_offsets_mm: [[0.0; 3]; 6],
             tool_lengths_mm: [0.0; 200],
             barrier_m_codes: Vec::new(),
@@ -139,10 +142,14 @@ impl Modal {
                 _ => return Err("a dwell must be from 0 to 99999.999 s".into()),
             },
             Some(10) => self.set_work_offset(word('L'), word('P'), axes_mm)?,
-            Some(31) if moves => return Err("G31 with axis words needs a touch probe".into()),
+            Some(31) if moves => {
+                let action = self.programmed_move(axes_mm, 1)?;
+                self.skip_point_mm = self.end_point_mm;
+                action
+            }
             Some(53) if moves && self.code(DISTANCE) == 91 => return Err("G53 with axis words needs G90".into()),
             Some(53) if moves => self.move_to(axes_mm, [0.0; 3], None),
-            _ if moves => self.programmed_move(axes_mm)?,
+            _ if moves => self.programmed_move(axes_mm, self.code(MOTION))?,
             _ => Action::Nothing,
         };
         if ends && action != Action::Nothing {
@@ -151,7 +158,12 @@ impl Modal {
         // Some controls ignore G53 under G91, so a cycle must not rely on it there.
         let stops_reading =
             stops_reading || ends || one_shot == Some(31) || (one_shot == Some(53) && self.code(DISTANCE) == 90);
-        Ok(Block { action: if ends { Action::End } else { action }, stops_reading })
+        Ok(Block {
+            action: if ends { Action::End } else { action },
+            stops_reading,
+            stops_at_contact: moves && one_shot == Some(31),
+            tool: words.contains(&('M', 6.0)).then_some(self.tool),
+        })
     }
 
     fn select(&mut self, code: u32) -> Result<(), String> {
@@ -163,11 +175,11 @@ impl Modal {
         Ok(())
     }
 
-    fn programmed_move(&mut self, axes_mm: [Value; 3]) -> Result<Action, String> {
+    fn programmed_move(&mut self, axes_mm: [Value; 3], motion: u32) -> Result<Action, String> {
         if let Some(code) = self.codes.iter().find(|code| NO_MOVES_UNDER.contains(code)) {
             return Err(format!("a move under G{code} is not supported"));
         }
-        let feed = match self.code(MOTION) {
+        let feed = match motion {
             0 => None,
             1 if self.code(FEED_MODE) == 95 => return Err("a feed move under G95 is not supported".into()),
             1 if self.feed > 0.0 => Some(self.feed * self.mm_per_unit()),

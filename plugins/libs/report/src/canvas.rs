@@ -1,14 +1,14 @@
-//! An RGB image with rectangles and ASCII text.
+//! An RGB image with rectangles, lines and ASCII text.
 
 use font8x8::UnicodeFonts;
 use std::io;
 
-pub(crate) type Colour = [u8; 3];
+pub type Colour = [u8; 3];
 
 /// The width and height of a character in pixels.
 pub(crate) const GLYPH: usize = 16;
 
-pub(crate) struct Canvas {
+pub struct Canvas {
     width: usize,
     height: usize,
     pixels: Vec<Colour>,
@@ -24,6 +24,20 @@ impl Canvas {
         for y in top..(top + height).min(self.height) {
             for x in left..(left + width).min(self.width) {
                 self.pixels[y * self.width + x] = colour;
+            }
+        }
+    }
+
+    /// Two pixels wide, through places in pixels.
+    pub fn stroke(&mut self, places: &[[f64; 2]], colour: Colour) {
+        for pair in places.windows(2) {
+            let ([x, y], [dx, dy]) = (pair[0], [0, 1].map(|axis| pair[1][axis] - pair[0][axis]));
+            let steps = dx.abs().max(dy.abs()).ceil().clamp(1.0, 10_000.0);
+            for share in (0..=steps as u32).map(|step| f64::from(step) / steps) {
+                let [left, top] = [x + dx * share - 0.5, y + dy * share - 0.5];
+                if left >= 0.0 && top >= 0.0 && left < self.width as f64 && top < self.height as f64 {
+                    self.fill(left as usize, top as usize, 2, 2, colour);
+                }
             }
         }
     }

@@ -1,7 +1,13 @@
 //! One page that needs no other file and runs no script.
 
-use crate::{Point, Report, Statistics, histogram::histogram, scale::round_limit_mm, view::maps};
-use maud::{DOCTYPE, Markup, PreEscaped, html};
+use crate::{
+    Point, Report, Statistics,
+    histogram::histogram,
+    scale::round_limit_mm,
+    sheet::{frame, trace_table},
+    view::maps,
+};
+use maud::{Markup, html};
 use omm_formats::Bounds;
 
 const WORST_POINTS: usize = 6;
@@ -9,51 +15,39 @@ const WORST_POINTS: usize = 6;
 pub(crate) fn page(report: &Report) -> Markup {
     let (limit_mm, worst) = (report.colour_limit_mm(), worst_places(&report.points));
     let verdict = report.verdict.map_or("no verdict", |verdict| verdict.as_str());
-    html! {
-        (DOCTYPE)
-        html lang="en" {
-            head {
-                meta charset="utf-8";
-                meta name="viewport" content="width=device-width, initial-scale=1";
-                title { "Inspection: " (report.subject) }
-                style { (PreEscaped(include_str!("report.css"))) }
-            }
-            body {
-                header { h1 { "Inspection report" } p { (report.subject) } }
-                @if report.simulated { p .simulated { "Simulated: these points come from a virtual machine, not from a part." } }
-                div class={ "verdict " (verdict) } { strong { (verdict) } (report.reason) }
-                section {
-                    h2 { "Surface profile and deviations, in mm" }
-                    (figures(&report.statistics, &[
-                        ("Tolerance", report.tolerance_mm),
-                        ("Profile", Some(report.profile_mm)),
-                        ("Uncertainty (k\u{a0}=\u{a0}2)", Some(report.expanded_uncertainty_mm)),
-                    ]))
-                    @if !report.notes.is_empty() { ul { @for note in &report.notes { li { (note) } } } }
-                }
-                section { h2 { "Deviation from the model: blue is undercut, red is excess" } (maps(&report.points, limit_mm, &worst)) }
-                section { h2 { "Distribution" } (histogram(&report.points, limit_mm, report.tolerance_mm)) }
-                section { h2 { "Worst places, in the model's frame, in mm" } (worst_table(&worst, report.tolerance_mm)) }
-                @if let Some(comparison) = &report.comparison {
-                    section {
-                        h2 { "These deviations less those of " (comparison.other) ", in mm" }
-                        (figures(&comparison.statistics, &[]))
-                        (maps(&comparison.points, round_limit_mm(comparison.statistics.largest_mm().abs()), &[]))
-                    }
-                }
-                section {
-                    h2 { "Traceability" }
-                    table .trace { @for (label, value) in &report.trace { tr { th { (label) } td { @for word in value.split(' ') { span { (word) } " " } } } } }
-                    p .small {
-                        "The profile is the width of the narrowest zone, disposed equally about the model, that holds every point (ISO 1101). "
-                        "A part is good only if it is inside the tolerance by more than the uncertainty, and bad only if it is outside by more. "
-                        "The verdict covers the measured points and nothing between or beyond them."
-                    }
-                    div .signature { span { "Inspected by" } span { "Date" } span { "Signature" } }
-                }
+    let body = html! {
+        div class={ "verdict " (verdict) } { strong { (verdict) } (report.reason) }
+        section {
+            h2 { "Surface profile and deviations, in mm" }
+            (figures(&report.statistics, &[
+                ("Tolerance", report.tolerance_mm),
+                ("Profile", Some(report.profile_mm)),
+                ("Uncertainty (k\u{a0}=\u{a0}2)", Some(report.expanded_uncertainty_mm)),
+            ]))
+            @if !report.notes.is_empty() { ul { @for note in &report.notes { li { (note) } } } }
+        }
+        section { h2 { "Deviation from the model: blue is undercut, red is excess" } (maps(&report.points, limit_mm, &worst)) }
+        section { h2 { "Distribution" } (histogram(&report.points, limit_mm, report.tolerance_mm)) }
+        section { h2 { "Worst places, in the model's frame, in mm" } (worst_table(&worst, report.tolerance_mm)) }
+        @if let Some(comparison) = &report.comparison {
+            section {
+                h2 { "These deviations less those of " (comparison.other) ", in mm" }
+                (figures(&comparison.statistics, &[]))
+                (maps(&comparison.points, round_limit_mm(comparison.statistics.largest_mm().abs()), &[]))
             }
         }
-    }
+        section {
+            h2 { "Traceability" }
+            (trace_table(&report.trace))
+            p .small {
+                "The profile is the width of the narrowest zone, disposed equally about the model, that holds every point (ISO 1101). "
+                "A part is good only if it is inside the tolerance by more than the uncertainty, and bad only if it is outside by more. "
+                "The verdict covers the measured points and nothing between or beyond them."
+            }
+            div .signature { span { "Inspected by" } span { "Date" } span { "Signature" } }
+        }
+    };
+    frame("Inspection", &report.subject, report.simulated, body)
 }
 
 fn figures(statistics: &Statistics, first: &[(&str, Option<f64>)]) -> Markup {

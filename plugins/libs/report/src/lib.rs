@@ -2,15 +2,20 @@
 
 mod canvas;
 mod deviation_map;
+mod height_picture;
 mod histogram;
 mod html;
 mod points;
 mod qif;
 mod report;
 mod scale;
+mod sheet;
 mod trace;
 mod view;
 
+pub use canvas::{Canvas, Colour};
 pub use deviation_map::DeviationMap;
+pub use height_picture::{Marked, height_picture};
 pub use report::{Comparison, Format, Point, Report, Statistics};
+pub use sheet::{Block, Outcome, Sheet};
 pub use trace::{trace_of, utc};

@@ -2,6 +2,8 @@
 
 #[cfg(feature = "cnc")]
 mod control;
+#[cfg(feature = "blank-detection")]
+mod scanner;
 mod sensor;
 
 use crate::{
@@ -86,6 +88,8 @@ async fn examine(site: &Site, supervisor: Option<&mut Supervisor>) -> Result<Vec
     #[cfg(feature = "cnc")]
     examination.check_control().await;
     examination.check_sensors().await;
+    #[cfg(feature = "blank-detection")]
+    examination.check_scanners().await;
     Ok(examination.findings)
 }
 

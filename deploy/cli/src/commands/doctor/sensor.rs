@@ -39,7 +39,7 @@ impl Examination<'_> {
     }
 
     /// A node that is listed and silent has its finding already.
-    fn can_ask(&mut self, check: &str, node: &Name) -> bool {
+    pub(super) fn can_ask(&mut self, check: &str, node: &Name) -> bool {
         if self.site.node(node).is_err() {
             self.note(
                 check,

@@ -6,7 +6,6 @@
 use crate::{CncSettings, mailbox::*};
 use omm_linuxcnc::{Hal, Machine};
 use omm_sdk::{Capability, Control, ControlIdentity, DeviceError, DeviceResult, ProgramState};
-use std::time::Duration;
 
 const REQUEST: &str = "motion.digital-out-08";
 const ANSWERED: &str = "motion.digital-in-08";
@@ -117,11 +116,7 @@ impl Control for LinuxCnc {
         })
     }
 
-    fn poll_flag(&mut self, _number: u32) -> DeviceResult<bool> {
-        let asked = self.is_asked()?;
-        if !asked {
-            std::thread::sleep(Duration::from_millis(2));
-        }
-        Ok(asked)
+    fn peek_flag(&mut self, _number: u32) -> DeviceResult<bool> {
+        self.is_asked()
     }
 }

@@ -1,5 +1,5 @@
 use omm_cell_link::*;
-use omm_sdk::{Capability, Control, ControlIdentity, DeviceError, DeviceResult, ProgramState};
+use omm_sdk::{Capability, Control, ControlIdentity, DeviceError, DeviceResult, ProgramState, TimedPosition};
 use std::net::SocketAddr;
 
 pub(crate) struct VirtualControl(CellClient);
@@ -41,6 +41,14 @@ impl Control for VirtualControl {
 
     fn machine_position_mm(&mut self) -> DeviceResult<[f64; 3]> {
         self.0.call(ReadPosition {})
+    }
+
+    fn timed_position(&mut self) -> DeviceResult<TimedPosition> {
+        self.0.call(ReadTimedPosition {}).map(|(time_s, took_s, position_mm)| TimedPosition {
+            time_s,
+            took_s,
+            position_mm,
+        })
     }
 
     fn read_variables(&mut self, first: u32, values: &mut [Option<f64>]) -> DeviceResult<()> {

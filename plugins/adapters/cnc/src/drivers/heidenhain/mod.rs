@@ -44,6 +44,25 @@ impl Heidenhain {
         let path = self.preset_table.clone();
         self.with(|connection| connection.download(&path))
     }
+
+    fn write_preset(&mut self, number: u32, origin_mm: [f64; 3], angle_deg: Option<f64>) -> DeviceResult<()> {
+        let (old, path) = (self.presets()?, self.preset_table.clone());
+        let new = PresetTable::parse(&old)
+            .and_then(|table| table.with_datum(number, origin_mm, angle_deg))
+            .map_err(DeviceError::Refused)?;
+        // A file can only be replaced by deleting it, so a whole copy goes onto the control first.
+        let copy = format!("{path}.omm.bak");
+        self.with(|connection| connection.replace(&copy, &old))?;
+        self.with(|connection| connection.replace(&path, &new)).map_err(|error| {
+            let restored = self.presets().is_ok_and(|now| now == old)
+                || self.with(|connection| connection.replace(&path, &old)).is_ok();
+            if restored {
+                error
+            } else {
+                DeviceError::Link(format!("{error}. The preset table may be damaged: restore it from {copy}"))
+            }
+        })
+    }
 }
 
 impl Control for Heidenhain {
@@ -128,22 +147,15 @@ impl Control for Heidenhain {
     }
 
     fn write_work_offset_mm(&mut self, number: u32, origin_mm: [f64; 3]) -> DeviceResult<()> {
-        let (old, path) = (self.presets()?, self.preset_table.clone());
-        let new = PresetTable::parse(&old)
-            .and_then(|table| table.with_origin(number, origin_mm))
-            .map_err(DeviceError::Refused)?;
-        // A file can only be replaced by deleting it, so a whole copy goes onto the control first.
-        let copy = format!("{path}.omm.bak");
-        self.with(|connection| connection.replace(&copy, &old))?;
-        self.with(|connection| connection.replace(&path, &new)).map_err(|error| {
-            let restored = self.presets().is_ok_and(|now| now == old)
-                || self.with(|connection| connection.replace(&path, &old)).is_ok();
-            if restored {
-                error
-            } else {
-                DeviceError::Link(format!("{error}. The preset table may be damaged: restore it from {copy}"))
-            }
-        })
+        self.write_preset(number, origin_mm, None)
+    }
+
+    fn read_work_rotation_deg(&mut self, number: u32) -> DeviceResult<Option<f64>> {
+        PresetTable::parse(&self.presets()?).and_then(|table| table.rotation_deg(number)).map_err(DeviceError::Refused)
+    }
+
+    fn write_datum(&mut self, number: u32, origin_mm: [f64; 3], angle_deg: f64) -> DeviceResult<()> {
+        self.write_preset(number, origin_mm, Some(angle_deg))
     }
 }
 

@@ -1,5 +1,5 @@
-//! The preset table: fixed-width rows under a line of column names. Only X, Y and Z of one row are
-//! ever changed; every other byte stays.
+//! The preset table: fixed-width rows under a line of column names. Only X, Y, Z and the rotation
+//! of one row are ever changed; every other byte stays.
 
 use std::ops::Range;
 
@@ -75,13 +75,33 @@ impl<'a> PresetTable<'a> {
         Ok([axis("X")?, axis("Y")?, axis("Z")?])
     }
 
-    pub fn with_origin(&self, number: u32, origin_mm: [f64; 3]) -> Result<Vec<u8>, String> {
+    /// The TNC 640's name for the basic rotation, or the iTNC 530's.
+    fn rotation_column(&self) -> Option<&'static str> {
+        ["SPC", "ROT"].into_iter().find(|name| self.columns.iter().any(|(found, _)| *found == name.as_bytes()))
+    }
+
+    pub fn rotation_deg(&self, number: u32) -> Result<Option<f64>, String> {
+        let Some(name) = self.rotation_column() else { return Ok(None) };
+        match self.cell(self.row(number)?, name) {
+            Some("") => Ok(Some(0.0)),
+            cell => {
+                let degrees = cell.and_then(|cell| cell.parse().ok()).filter(|degrees: &f64| degrees.is_finite());
+                degrees
+                    .map(Some)
+                    .ok_or_else(|| format!("preset {number} has no number for {name}. Enter one at the control"))
+            }
+        }
+    }
+
+    pub fn with_datum(&self, number: u32, origin_mm: [f64; 3], angle_deg: Option<f64>) -> Result<Vec<u8>, String> {
         let (row, mut bytes) = (self.row(number)?, self.bytes.to_vec());
         if number == 0 || self.cell(row, "LOCKED").is_some_and(|cell| !matches!(cell, "" | "0")) {
             return Err(format!("preset {number} is write-protected. Choose another row"));
         }
-        for (name, mm) in ["X", "Y", "Z"].into_iter().zip(origin_mm) {
-            let text = format!("{:+.1$}", mm / self.mm_per_unit, if self.mm_per_unit == 1.0 { 4 } else { 5 });
+        let lengths =
+            origin_mm.map(|mm| format!("{:+.1$}", mm / self.mm_per_unit, if self.mm_per_unit == 1.0 { 4 } else { 5 }));
+        let rotation = self.rotation_column().zip(angle_deg.map(|degrees| format!("{degrees:+.4}")));
+        for (name, text) in ["X", "Y", "Z"].into_iter().zip(lengths).chain(rotation) {
             let span = self
                 .span(row, name)
                 .filter(|span| text.len() < span.len())

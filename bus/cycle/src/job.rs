@@ -1,0 +1,89 @@
+//! What a job can ask of the machine, its sensor and the store.
+
+use crate::{Arguments, Patience, Peers, Travelled};
+use omm_node::{Node, SOFTWARE_VERSION, now_ns};
+use omm_schemas::*;
+use serde::{Serialize, de::DeserializeOwned};
+use tokio::sync::{mpsc, oneshot, watch};
+
+const FILE_PART_BYTES: usize = 1 << 20;
+
+/// A route for the actor to hand out, with the way back for what came of it.
+pub(crate) type Proposal = (Vec<Leg>, oneshot::Sender<Travelled>);
+
+pub struct Job {
+    pub node: Node,
+    pub peers: Peers,
+    pub call: BeginCycle,
+    pub arguments: Arguments,
+    /// The PC's time up to which the machine has not started on the present route.
+    pub waited_until_s: watch::Receiver<f64>,
+    pub(crate) proposals: mpsc::Sender<Proposal>,
+}
+
+/// What a run's header says of the sensor.
+pub struct Instrument {
+    pub info: SensorInfo,
+    pub frequency_hz: f64,
+}
+
+impl Job {
+    /// Stores the run and lets the macro begin. A refusal before this moves nothing.
+    pub async fn open(&self, instrument: Instrument, max_descent_mm: f64) -> Result<RunHeader, Fault> {
+        let header = RunHeader {
+            site: self.node.scope().site.to_string(),
+            machine: self.node.scope().machine.to_string(),
+            started_at_ns: now_ns(),
+            software_version: SOFTWARE_VERSION.to_owned(),
+            call: self.call.clone(),
+            max_descent_mm,
+            sensor_node: self.peers.sensor.to_string(),
+            sensor: instrument.info,
+            sensor_settings: SensorSettings { frequency_hz: instrument.frequency_hz, power: 0, auto_exposure: false },
+            calibration: None,
+        };
+        self.ask_storage(&OpenRun { header: header.clone() }).await?;
+        self.travel(Vec::new()).await.map(|_| header)
+    }
+
+    /// Returns once the control has run the legs, and waits for more.
+    pub async fn travel(&self, legs: Vec<Leg>) -> Result<Travelled, Fault> {
+        let (answer, travelled) = oneshot::channel();
+        let _ = self.proposals.send((legs, answer)).await;
+        travelled.await.map_err(|_| Fault::refusal(Alarm::RUN_LOST, "the run has ended"))
+    }
+
+    pub async fn ask_sensor<C: Command>(&self, command: &C) -> Result<C::Reply, Fault> {
+        let asked = self.node.request_once(&self.peers.sensor, command, Patience::of(&self.call).for_sensor()).await;
+        asked.map_err(|error| error.into_fault(Alarm::SENSOR_FAULT))
+    }
+
+    async fn ask_storage<C: Command>(&self, command: &C) -> Result<C::Reply, Fault> {
+        let asked = self.node.request_once(&self.peers.storage, command, Patience::of(&self.call).for_storage()).await;
+        asked.map_err(|error| error.into_fault(Alarm::STORAGE_FAULT))
+    }
+
+    /// Keeps a file with the run.
+    pub async fn attach(&self, name: &str, content: &[u8]) -> Result<(), Fault> {
+        for (offset, part) in (0..).step_by(FILE_PART_BYTES).zip(content.chunks(FILE_PART_BYTES)) {
+            let (run_id, length) = (self.call.run_id.clone(), content.len() as u64);
+            self.ask_storage(&AttachFile { run_id, name: name.to_owned(), length, offset, part: Bytes(part.to_vec()) })
+                .await?;
+        }
+        Ok(())
+    }
+
+    pub async fn attach_json(&self, name: &str, value: &(impl Serialize + Sync)) -> Result<(), Fault> {
+        let json = serde_json::to_vec_pretty(value).map_err(|error| Fault::refusal(Alarm::UNKNOWN, error))?;
+        self.attach(name, &json).await
+    }
+
+    /// The newest calibration of this name that a complete run of the sensor's node has stored.
+    pub async fn calibration<T: DeserializeOwned>(&self, name: &str) -> Result<Option<T>, Fault> {
+        let found =
+            self.ask_storage(&FindFile { sensor_node: self.peers.sensor.to_string(), name: name.to_owned() }).await?;
+        let damaged =
+            |error| Fault::refusal(Alarm::NOT_CALIBRATED, format!("the stored {name} cannot be read: {error}"));
+        found.content.map(|content| serde_json::from_slice(&content.0).map_err(damaged)).transpose()
+    }
+}

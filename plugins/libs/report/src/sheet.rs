@@ -1,0 +1,86 @@
+//! A report of tables and pictures: one page that needs no other file and runs no script.
+
+use crate::Canvas;
+use maud::{DOCTYPE, Markup, PreEscaped, html};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Outcome {
+    Good,
+    Bad,
+    InDoubt,
+}
+
+pub enum Block {
+    /// The first row holds the headings.
+    Table(Vec<Vec<String>>),
+    /// Labels with their values.
+    Facts(Vec<(&'static str, String)>),
+    Picture(Canvas),
+}
+
+pub struct Sheet {
+    pub title: &'static str,
+    pub subject: String,
+    pub simulated: bool,
+    pub outcome: Outcome,
+    pub headline: String,
+    pub reason: String,
+    /// What a reader must know before trusting the figures.
+    pub notes: Vec<String>,
+    pub sections: Vec<(String, Block)>,
+    pub trace: Vec<(&'static str, String)>,
+}
+
+impl Sheet {
+    pub fn to_html(&self) -> String {
+        let class = match self.outcome {
+            Outcome::Good => "good",
+            Outcome::Bad => "excess",
+            Outcome::InDoubt => "undecided",
+        };
+        let body = html! {
+            div class={ "verdict " (class) } { strong { (self.headline) } (self.reason) }
+            @if !self.notes.is_empty() { ul { @for note in &self.notes { li { (note) } } } }
+            @for (heading, block) in &self.sections { section { h2 { (heading) } (block.markup(heading)) } }
+            section { h2 { "Traceability" } (trace_table(&self.trace)) }
+        };
+        frame(self.title, &self.subject, self.simulated, body).into_string()
+    }
+}
+
+impl Block {
+    fn markup(&self, heading: &str) -> Markup {
+        match self {
+            Self::Table(rows) => html! {
+                table { @for (index, row) in rows.iter().enumerate() {
+                    tr { @for cell in row { @if index == 0 { th { (cell) } } @else { td { (cell) } } } }
+                } }
+            },
+            Self::Facts(facts) => trace_table(facts),
+            Self::Picture(canvas) => html! { figure { img src=(canvas.data_url()) alt=(heading); } },
+        }
+    }
+}
+
+pub(crate) fn frame(title: &str, subject: &str, simulated: bool, body: Markup) -> Markup {
+    html! {
+        (DOCTYPE)
+        html lang="en" {
+            head {
+                meta charset="utf-8";
+                meta name="viewport" content="width=device-width, initial-scale=1";
+                title { (title) ": " (subject) }
+                style { (PreEscaped(include_str!("report.css"))) }
+            }
+            body {
+                header { h1 { (title) " report" } p { (subject) } }
+                @if simulated { p .simulated { "Simulated: these points come from a virtual machine, not from a part." } }
+                (body)
+            }
+        }
+    }
+}
+
+pub(crate) fn trace_table(trace: &[(&'static str, String)]) -> Markup {
+    html! { table .trace { @for (label, value) in trace { tr { th { (label) } td { @for word in value.split(' ') { span { (word) } " " } } } } } }
+}

@@ -1,0 +1,157 @@
+//! A blank as it was measured, and its datum.
+
+use omm_formats::{Prism, Profile};
+use omm_geometry::planar::{Circle, Flat, Rectangle, distance_to_polygon, heading};
+use omm_schemas::MachinePoint;
+use std::str::FromStr;
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Shape {
+    Cuboid(Rectangle),
+    Cylinder(Circle),
+    /// Anticlockwise, with the reason why it is neither of the others.
+    Outline(Vec<Flat>, &'static str),
+}
+
+impl Shape {
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Cuboid(_) => "cuboid",
+            Self::Cylinder(_) => "cylinder",
+            Self::Outline(..) => "outline",
+        }
+    }
+
+    /// An outline's is that of its bounding box.
+    pub fn centre(&self) -> Flat {
+        match self {
+            Self::Cuboid(rectangle) => rectangle.centre,
+            Self::Cylinder(circle) => circle.centre,
+            Self::Outline(corners, _) => Rectangle::around_at(corners, 0.0).centre,
+        }
+    }
+
+    /// Negative inside.
+    pub fn distance(&self, point: &Flat) -> f64 {
+        match self {
+            Self::Cuboid(rectangle) => rectangle.distance(point),
+            Self::Cylinder(circle) => circle.distance(point),
+            Self::Outline(corners, _) => distance_to_polygon(corners, point),
+        }
+    }
+
+    /// With each place turned into another frame.
+    pub(crate) fn profile(&self, frame: impl Fn(&Flat) -> Flat) -> Profile {
+        let polygon = |corners: &[Flat]| Profile::Polygon(corners.iter().map(|corner| frame(corner).into()).collect());
+        match self {
+            Self::Cuboid(rectangle) => polygon(&rectangle.corners()),
+            Self::Cylinder(circle) => {
+                Profile::Circle { centre_mm: frame(&circle.centre).into(), radius_mm: circle.radius }
+            }
+            Self::Outline(corners, _) => polygon(corners),
+        }
+    }
+}
+
+/// In machine coordinates.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Blank {
+    pub shape: Shape,
+    /// At the centre.
+    pub top_z_mm: f64,
+    pub height_mm: f64,
+    /// Of the top face against the machine's XY plane.
+    pub tilt_deg: f64,
+    /// How far the least certain edge may lie from its fit, for the sampling and the scatter.
+    pub uncertainty_mm: f64,
+    pub probed: bool,
+    pub notes: Vec<String>,
+}
+
+/// A place on the top face. The corners are named as the operator sees them, with +Y at the back.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum DatumAt {
+    #[default]
+    Centre,
+    FrontLeft,
+    FrontRight,
+    BackRight,
+    BackLeft,
+}
+
+impl DatumAt {
+    /// In the order of the cycle's argument V.
+    pub const ALL: [Self; 5] = [Self::Centre, Self::FrontLeft, Self::FrontRight, Self::BackRight, Self::BackLeft];
+
+    pub fn as_str(self) -> &'static str {
+        ["centre", "front-left", "front-right", "back-right", "back-left"][self as usize]
+    }
+}
+
+impl FromStr for DatumAt {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let known = Self::ALL.into_iter().find(|at| at.as_str() == text.replace("center", "centre"));
+        known.ok_or_else(|| format!("{text:?} is no datum: use {}", Self::ALL.map(Self::as_str).join(", ")))
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct WorkFrame {
+    pub origin: MachinePoint,
+    /// From -45 to 45: the blank's side that is nearest to X becomes the work's X.
+    pub angle_deg: f64,
+}
+
+impl WorkFrame {
+    pub(crate) fn work_from_machine(&self, place: &Flat) -> Flat {
+        let (x_axis, offset) =
+            (heading(self.angle_deg.to_radians()), place - Flat::new(self.origin.x_mm, self.origin.y_mm));
+        Flat::new(x_axis.dot(&offset), x_axis.perp(&offset))
+    }
+}
+
+impl Blank {
+    /// The error says why this blank has no such datum.
+    pub fn datum(&self, at: DatumAt) -> Result<WorkFrame, String> {
+        let (place, angle_rad) = match (&self.shape, at) {
+            (Shape::Cuboid(rectangle), DatumAt::Centre) => (rectangle.centre, rectangle.angle_rad),
+            (Shape::Cuboid(rectangle), corner) => (rectangle.corners()[corner as usize - 1], rectangle.angle_rad),
+            (Shape::Cylinder(circle), DatumAt::Centre) => (circle.centre, 0.0),
+            (Shape::Cylinder(_), _) => {
+                return Err("the blank is a cylinder, which has no corner. Choose the centre as its datum".into());
+            }
+            (Shape::Outline(_, why), _) => {
+                return Err(format!("the blank is neither a cuboid nor a cylinder, so it has no datum: {why}"));
+            }
+        };
+        Ok(WorkFrame { origin: MachinePoint::new(place.x, place.y, self.top_z_mm), angle_deg: angle_rad.to_degrees() })
+    }
+
+    /// The long side, the short side and the height. For an outline, those of its bounding box.
+    pub fn size_mm(&self) -> [f64; 3] {
+        let size = match &self.shape {
+            Shape::Cuboid(rectangle) => rectangle.size,
+            Shape::Cylinder(circle) => Flat::repeat(2.0 * circle.radius),
+            Shape::Outline(corners, _) => Rectangle::around_at(corners, 0.0).size,
+        };
+        [size.max(), size.min(), self.height_mm]
+    }
+
+    /// A cuboid's long side against X, from -90 to 90.
+    pub fn long_side_deg(&self) -> Option<f64> {
+        let Shape::Cuboid(Rectangle { size, angle_rad, .. }) = self.shape else { return None };
+        Some(angle_rad.to_degrees() - if size.x < size.y { 90f64.copysign(angle_rad - 1e-9) } else { 0.0 })
+    }
+
+    /// The digital shadow, in a work frame. Without one, in machine coordinates.
+    pub fn solid(&self, frame: Option<WorkFrame>) -> Prism {
+        let frame = frame.unwrap_or(WorkFrame { origin: MachinePoint::default(), angle_deg: 0.0 });
+        let top_mm = self.top_z_mm - frame.origin.z_mm;
+        Prism {
+            profile: self.shape.profile(|place| frame.work_from_machine(place)),
+            z_mm: [top_mm - self.height_mm, top_mm],
+        }
+    }
+}

@@ -1,0 +1,341 @@
+//! O1130: search, look closer, probe, and hand over the results.
+
+use super::{
+    Machine,
+    search::{Descent, Next},
+};
+use crate::{
+    Area, Blank, DatumAt, Detection, Figures, Search, WriteUp,
+    detect::grid::Point,
+    probing::{self, PROBE_CALIBRATION, ProbeCalibration, Surroundings},
+    scan::{
+        intake::{MAX_VALUES, Rate},
+        merge::locate,
+        mounting::{SCANNER_CALIBRATION, ScannerCalibration},
+        path::{Pass, Zigzag, plan_of},
+        second_pass,
+    },
+};
+use omm_cycle::Conclusion;
+use omm_formats::PlyWriter;
+use omm_geometry::{Vector, planar::Flat};
+use omm_schemas::*;
+use std::io;
+use tokio::task::block_in_place;
+
+/// Blanks whose centres are closer in X stand in one column.
+const COLUMN_MM: f64 = 10.0;
+
+struct Finding<'a> {
+    machine: &'a mut Machine,
+    scanner: ScannerCalibration,
+    probe: Option<ProbeCalibration>,
+    zigzag: Zigzag,
+    rate: Rate,
+    descent: Descent,
+    datum: DatumAt,
+    first_offset: Option<u32>,
+    points: Vec<Point>,
+    detection: Detection,
+}
+
+fn in_doubt(message: impl std::fmt::Display) -> Fault {
+    Fault::refusal(Alarm::BLANK_IN_DOUBT, message)
+}
+
+pub(super) async fn find(machine: &mut Machine) -> Result<Conclusion, Fault> {
+    let mut finding = Finding::prepare(machine).await?;
+    let start = finding.machine.place;
+    let header = finding.machine.open(&finding.zigzag.passes(start.z_mm, plan_of(start)), finding.rate).await?;
+    let measured = finding.measure().await;
+    let figures = finding.figures();
+    let outcome = measured.and_then(|()| finding.check(&figures));
+    // What was seen is kept whatever came of it, since it shows why.
+    let kept = finding.write_up(&header, &figures, outcome.as_ref().err()).await;
+    outcome.and(kept)?;
+    finding.set_offsets(&figures).await?;
+    let first = &figures[0];
+    let ([x, y, z], [long, short, height]) = (first.datum_mm.unwrap_or_default(), first.size_mm);
+    let mut conclusion = Conclusion::new([
+        ("datum_x_mm", x),
+        ("datum_y_mm", y),
+        ("datum_z_mm", z),
+        ("rotation_deg", first.rotation_deg.unwrap_or_default()),
+        ("blanks", figures.len() as f64),
+    ]);
+    conclusion.summary.extend(
+        [("long_mm", long), ("short_mm", short), ("height_mm", height)].map(|(name, mm)| (name.to_owned(), mm)),
+    );
+    Ok(conclusion)
+}
+
+impl<'a> Finding<'a> {
+    async fn prepare(machine: &'a mut Machine) -> Result<Self, Fault> {
+        let (arguments, start, settings) = (&machine.job.arguments, machine.place, &machine.service.settings);
+        let size_mm = Flat::new(arguments.number('D', 10.0..=3000.0)?, arguments.number('E', 10.0..=3000.0)?);
+        let (base_z_mm, wanted) = (arguments.number('C', -1e5..=1e5)?, arguments.whole('U', 1..=50)?);
+        let first_offset = arguments
+            .optional('B', 1.0..=6.0)?
+            .map(|_| arguments.whole('B', 1..=7u32.saturating_sub(wanted)))
+            .transpose()?;
+        let rate = machine.rate(arguments.number('H', 0.1..=2.0)?)?;
+        let zigzag = Zigzag {
+            corner: plan_of(start),
+            size_mm,
+            line_mm: machine.scanner.width_mm,
+            feed_mm_min: machine.feed_mm_min,
+        };
+        let seconds = zigzag.stripes() as f64 * (size_mm.y / machine.feed_mm_min * 60.0 + 2.0);
+        if seconds * rate.lines_hz() * f64::from(machine.scanner.points) > MAX_VALUES as f64 / 2.0 {
+            return Err(Fault::refusal(
+                Alarm::TOO_MANY_POINTS,
+                format!("a plane of this area has more than {} points. Widen H, or search less", MAX_VALUES / 2),
+            ));
+        }
+        let (scanner, probe) = calibrations(machine).await?;
+        let (corner, middle_mm) = (plan_of(start) + scanner.offset_mm(0.0, 0.0).xy(), scanner.origin_mm[2]);
+        if start.z_mm + middle_mm < base_z_mm - machine.scanner.half_range_mm {
+            return Err(Fault::refusal(
+                Alarm::argument('C'),
+                format!("the scanner starts looking at Z{:.1}, below the contact face C", start.z_mm + middle_mm),
+            ));
+        }
+        let area = Area { low: corner, high: corner + size_mm };
+        let descent = Descent {
+            search: Search {
+                base_z_mm,
+                clamp_height_mm: arguments.optional('R', 0.0..=1e4)?,
+                area: Some(area),
+                form_mm: settings.form_mm,
+            },
+            area,
+            wanted: wanted as usize,
+            start_z_mm: start.z_mm,
+            floor_z_mm: start.z_mm - machine.max_descent_mm,
+            middle_mm,
+            half_range_mm: scanner.sure_range_mm(&machine.scanner),
+            front_mm: middle_mm + machine.scanner.reference_mm - settings.clearance_mm,
+        };
+        let datum = DatumAt::ALL[arguments.whole('V', 0..=4)? as usize];
+        Ok(Self {
+            machine,
+            scanner,
+            probe,
+            zigzag,
+            rate,
+            descent,
+            datum,
+            first_offset,
+            points: Vec::new(),
+            detection: Detection::default(),
+        })
+    }
+
+    /// The points of each pass.
+    async fn scan(&mut self, passes: &[Pass], rate: Rate) -> Result<Vec<Vec<Point>>, Fault> {
+        let (recording, travelled) = self.machine.scan(passes, rate).await?;
+        block_in_place(|| {
+            let located = locate(&recording, passes, &travelled.track, self.scanner.delay_s, Some(travelled.position))?;
+            let planned_mm_s = self.machine.feed_mm_min / 60.0;
+            if let Some(line) = located.iter().flatten().find(|line| line.velocity_mm_s.norm() > 1.1 * planned_mm_s) {
+                let percent = 100.0 * line.velocity_mm_s.norm() / planned_mm_s;
+                return Err(Fault::refusal(
+                    Alarm::SCAN_GAP,
+                    format!("the machine ran at {percent:.0} % of the feed, which leaves gaps between the lines"),
+                ));
+            }
+            Ok(located
+                .iter()
+                .map(|lines| lines.iter().flat_map(|line| self.scanner.points(&recording.info, line)).collect())
+                .collect())
+        })
+    }
+
+    async fn measure(&mut self) -> Result<(), Fault> {
+        let mut z_mm = self.descent.start_z_mm;
+        loop {
+            let passes = self.zigzag.passes(z_mm, plan_of(self.machine.place));
+            for (pass, cloud) in passes.iter().zip(self.scan(&passes, self.rate).await?) {
+                // Each stripe keeps its own share, so that the lines are one spacing apart everywhere.
+                let (middle_mm, half_mm) =
+                    (pass.from.x_mm + self.scanner.origin_mm[0], self.zigzag.stripe_mm() / 2.0 + 0.1);
+                self.points.extend(cloud.into_iter().filter(|&[x, y, _]| {
+                    (x - middle_mm).abs() <= half_mm && self.descent.area.holds(&Flat::new(x, y))
+                }));
+            }
+            let next;
+            (self.detection, next) = block_in_place(|| self.descent.judge(&self.points, z_mm));
+            match next {
+                Next::Found => break,
+                Next::Plane(lower_mm) => z_mm = lower_mm,
+                Next::Stop(fault) => return Err(fault),
+            }
+        }
+        let (found, wanted) = (self.detection.blanks.len(), self.descent.wanted);
+        if found > wanted {
+            return Err(in_doubt(format!(
+                "{found} blanks were found, and U says {wanted}. If some are clamps, give their height with R"
+            )));
+        }
+        in_order(&mut self.detection.blanks);
+        self.detection.blanks.iter().try_for_each(|blank| blank.datum(self.datum).map(drop)).map_err(in_doubt)?;
+        for index in 0..found {
+            self.look_closer(index, z_mm).await?;
+        }
+        self.touch().await
+    }
+
+    async fn look_closer(&mut self, index: usize, lowest_z_mm: f64) -> Result<(), Fault> {
+        let blank = self.detection.blanks[index].clone();
+        let Some(rectangle) = second_pass::is_needed(&blank) else { return Ok(()) };
+        // A blank of an earlier plane may be above the last one's range.
+        let z_mm = (blank.top_z_mm - self.descent.middle_mm - self.descent.half_range_mm + 2.0)
+            .clamp(lowest_z_mm, self.descent.start_z_mm);
+        let line = self.scanner.offset_mm(0.0, blank.top_z_mm - z_mm - self.descent.middle_mm).xy();
+        let passes =
+            second_pass::passes(&blank, &rectangle, line, z_mm, plan_of(self.machine.place), self.machine.feed_mm_min);
+        let clouds = self.scan(&passes, self.machine.finest_rate(second_pass::SPACING_MM)).await?;
+        let refined = block_in_place(|| second_pass::refined(&blank, &rectangle, &clouds, self.descent.search.form_mm));
+        self.detection.blanks[index] = refined.unwrap_or(blank);
+        Ok(())
+    }
+
+    async fn touch(&mut self) -> Result<(), Fault> {
+        let Some(probe) = self.probe.clone() else { return Ok(()) };
+        let (Search { base_z_mm, clamp_height_mm, form_mm, .. }, offset) =
+            (self.descent.search, Vector::from(probe.offset_mm));
+        let (floor_z_mm, highest_z_mm) =
+            (base_z_mm + clamp_height_mm.unwrap_or(0.0), self.detection.highest_z_mm.unwrap_or(base_z_mm));
+        let around = block_in_place(|| {
+            Surroundings::new(&self.points, self.descent.area, floor_z_mm, highest_z_mm, probe.radius_mm)
+        });
+        let plans = self.detection.blanks.iter().map(|blank| around.plan(blank)).collect::<Result<Vec<_>, _>>()?;
+        self.machine.check_crossing(around.crossing_z_mm - offset.z)?;
+        self.machine.change_to_probe((plans[0][0].start - offset).xy()).await?;
+        for (blank, touches) in self.detection.blanks.iter_mut().zip(plans) {
+            let latched = self
+                .machine
+                .travel(probing::legs(self.machine.place, &touches, around.crossing_z_mm, offset))
+                .await?
+                .touches;
+            *blank = probing::refined(blank, &touches, &latched, &probe, form_mm)?;
+        }
+        Ok(())
+    }
+
+    fn figures(&self) -> Vec<Figures> {
+        block_in_place(|| {
+            self.detection
+                .blanks
+                .iter()
+                .map(|blank| Figures::new(blank, self.datum, self.machine.service.part.as_ref()))
+                .collect()
+        })
+    }
+
+    fn check(&self, figures: &[Figures]) -> Result<(), Fault> {
+        let limit_mm = self.machine.service.settings.max_uncertainty_mm;
+        figures.iter().try_for_each(|figures| match &figures.part {
+            _ if figures.uncertainty_mm > limit_mm => Err(in_doubt(format!(
+                "an edge is uncertain by {:.3} mm, more than max_uncertainty_mm. Narrow H, or probe it",
+                figures.uncertainty_mm
+            ))),
+            Some(part) if part.fits != Some(true) => {
+                Err(Fault::refusal(Alarm::DOES_NOT_FIT, format!("the part {}", part.describe())))
+            }
+            _ => Ok(()),
+        })
+    }
+
+    async fn write_up(&self, header: &RunHeader, figures: &[Figures], failure: Option<&Fault>) -> Result<(), Fault> {
+        let mut trace = omm_report::trace_of(header);
+        trace.push(("Calibration", format!("run {}, delay {:.1} ms", self.scanner.run_id, self.scanner.delay_s * 1e3)));
+        trace.extend(
+            self.probe
+                .as_ref()
+                .map(|probe| ("Probe", format!("run {}, radius {:.4} mm", probe.run_id, probe.radius_mm))),
+        );
+        trace.extend(self.machine.service.part.as_ref().map(|part| ("Model", part.name.clone())));
+        let (run_id, simulated) = (&header.call.run_id, header.sensor.simulated);
+        let (subject, failure) =
+            (format!("run {run_id} on {}", header.machine), failure.map(|fault| fault.message.clone()));
+        let write_up = WriteUp {
+            subject,
+            simulated,
+            points: &self.points,
+            area: Some(self.descent.area),
+            detection: &self.detection,
+            figures,
+            failure,
+            trace,
+        };
+        let files = block_in_place(|| {
+            let mut files = write_up.files()?;
+            if let Some(folder) = &self.machine.service.settings.cam_folder {
+                let folder = folder.join(run_id.replace(|c: char| !c.is_ascii_alphanumeric(), "-"));
+                std::fs::create_dir_all(&folder)?;
+                files.iter().try_for_each(|(name, content)| {
+                    omm_formats::write_whole(&folder.join(name), |out| out.write_all(content))
+                })?;
+            }
+            files.push(("scan.ply".into(), ply(&self.points, simulated)?));
+            Ok(files)
+        });
+        let files = files.map_err(|error: io::Error| {
+            Fault::refusal(Alarm::STORAGE_FAULT, format!("the results cannot be written to cam_folder: {error}"))
+        })?;
+        for (name, content) in files {
+            self.machine.job.attach(&name, &content).await?;
+        }
+        Ok(())
+    }
+
+    async fn set_offsets(&mut self, figures: &[Figures]) -> Result<(), Fault> {
+        let Some(first) = self.first_offset else { return Ok(()) };
+        let set = |(number, frame): (u32, crate::WorkFrame)| Leg {
+            step: Step::SetOffset { number, angle_deg: (frame.angle_deg * 1e4).round() / 1e4 },
+            to: crate::scan::path::nose_at(plan_of(frame.origin), frame.origin.z_mm),
+        };
+        let legs = self
+            .machine
+            .retract()
+            .into_iter()
+            .chain((first..).zip(figures.iter().filter_map(Figures::frame)).map(set))
+            .collect();
+        self.machine.travel(legs).await.map(drop)
+    }
+}
+
+async fn calibrations(machine: &Machine) -> Result<(ScannerCalibration, Option<ProbeCalibration>), Fault> {
+    let (id, missing) = (&machine.scanner.id, |what: String| {
+        Fault::refusal(Alarm::NOT_CALIBRATED, format!("{what} has no calibration on this machine: run O1131"))
+    });
+    let scanner: ScannerCalibration =
+        machine.job.calibration(SCANNER_CALIBRATION).await?.ok_or_else(|| missing(id.to_string()))?;
+    if scanner.sensor != *id {
+        return Err(Fault::refusal(
+            Alarm::WRONG_CALIBRATION,
+            format!("{id} is mounted, but the last calibration was of {}", scanner.sensor),
+        ));
+    }
+    let Some((tool, length_mm)) = machine.probe else { return Ok((scanner, None)) };
+    let probe = machine.job.calibration::<ProbeCalibration>(PROBE_CALIBRATION).await?;
+    let probe = probe.filter(|probe| probe.tool == tool && (probe.length_mm - length_mm).abs() < 0.01);
+    Ok((scanner, Some(probe.ok_or_else(|| missing(format!("the probe T{tool} of length S{length_mm}")))?)))
+}
+
+/// Column by column from the lowest X, each from the lowest Y.
+fn in_order(blanks: &mut [Blank]) {
+    blanks.sort_by(|a, b| a.shape.centre().x.total_cmp(&b.shape.centre().x));
+    for column in blanks.chunk_by_mut(|a, b| b.shape.centre().x - a.shape.centre().x < COLUMN_MM) {
+        column.sort_by(|a, b| a.shape.centre().y.total_cmp(&b.shape.centre().y));
+    }
+}
+
+fn ply(points: &[Point], simulated: bool) -> io::Result<Vec<u8>> {
+    let (mut bytes, mut comments) = (Vec::new(), vec!["omm scan, machine coordinates in mm".to_owned()]);
+    comments.extend(simulated.then(|| "simulated".into()));
+    let mut ply = PlyWriter::new(&mut bytes, &comments, ["x", "y", "z"], points.len())?;
+    points.iter().try_for_each(|&point| ply.vertex(point)).and_then(|()| ply.finish())?;
+    Ok(bytes)
+}

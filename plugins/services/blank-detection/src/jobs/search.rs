@@ -1,0 +1,108 @@
+//! A search from the top down: what each plane has shown, and whether to go lower.
+
+use crate::{Area, Detection, Search, detect, detect::grid::Point};
+use omm_schemas::{Alarm, Fault};
+
+/// A face this close to an end of the range may be cut by it.
+const RANGE_END_MM: f64 = 1.0;
+
+/// Heights are those of the spindle nose, and offsets count from it.
+pub(super) struct Descent {
+    pub search: Search,
+    pub area: Area,
+    pub wanted: usize,
+    pub start_z_mm: f64,
+    pub floor_z_mm: f64,
+    /// To the middle of the range, and how far either way of it the whole line sees.
+    pub middle_mm: f64,
+    pub half_range_mm: f64,
+    /// To the scanner's front, less the clearance.
+    pub front_mm: f64,
+}
+
+#[derive(Debug, PartialEq)]
+pub(super) enum Next {
+    Found,
+    Plane(f64),
+    Stop(Fault),
+}
+
+impl Descent {
+    /// `points` are those of every plane so far, the last of them at `z_mm`.
+    pub fn judge(&self, points: &[Point], z_mm: f64) -> (Detection, Next) {
+        let detection = detect(points, &self.search);
+        let next = self.next(&detection, z_mm);
+        (detection, next)
+    }
+
+    fn next(&self, detection: &Detection, z_mm: f64) -> Next {
+        let (ceiling_mm, bottom_mm) =
+            (self.start_z_mm + self.middle_mm + self.half_range_mm, z_mm + self.middle_mm - self.half_range_mm);
+        if detection.highest_face_mm.is_some_and(|top_mm| top_mm > ceiling_mm - RANGE_END_MM) {
+            return Next::Stop(Fault::refusal(
+                Alarm::OUTSIDE_AREA,
+                "something reaches the near end of the scanner's range, and may be taller. Start higher",
+            ));
+        }
+        let tops_mm =
+            detection.blanks.iter().map(|blank| blank.top_z_mm).chain(detection.cut_off.iter().map(|place| place[2]));
+        let is_cut = tops_mm.into_iter().any(|top_mm| top_mm < bottom_mm + RANGE_END_MM);
+        let shortfall = detection.shortfall(self.wanted);
+        let stop = match shortfall {
+            None if !is_cut => return Next::Found,
+            Some(fault) if fault.alarm != Some(Alarm::NOTHING_FOUND) && !is_cut => return Next::Stop(fault),
+            Some(fault) => fault,
+            None => Fault::refusal(
+                Alarm::OUTSIDE_AREA,
+                "a blank's top is at the far end of the scanner's range. Allow a lower K",
+            ),
+        };
+        // The planes' ranges meet, so the front only enters space that the planes above have looked through.
+        let stride_mm = 2.0 * self.half_range_mm - if is_cut { 3.0 * RANGE_END_MM } else { 0.0 };
+        let clear_z_mm = detection.highest_z_mm.map_or(f64::NEG_INFINITY, |top_mm| top_mm - self.front_mm);
+        let lower_mm = (z_mm - stride_mm).max(self.floor_z_mm).max(clear_z_mm);
+        if lower_mm < z_mm - RANGE_END_MM && !(detection.shows_ground && bottom_mm < self.search.base_z_mm && !is_cut) {
+            return Next::Plane((lower_mm * 1e3).ceil() / 1e3);
+        }
+        let unseen = format!(
+            ". The scanner has looked down to Z{bottom_mm:.1}{}",
+            if detection.shows_ground {
+                ""
+            } else {
+                " and has not seen the table, so stock that is lower or returns no light may be there"
+            }
+        );
+        Next::Stop(Fault { message: stop.message + &unseen, ..stop })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use omm_geometry::planar::Flat;
+
+    #[test]
+    fn a_search_goes_down_by_its_range_and_never_below_the_floor_or_near_anything_seen() {
+        let area = Area { low: Flat::zeros(), high: Flat::repeat(60.0) };
+        let search = Search { base_z_mm: -700.0, clamp_height_mm: None, area: Some(area), form_mm: 0.3 };
+        let descent = Descent {
+            search,
+            area,
+            wanted: 1,
+            start_z_mm: -200.0,
+            floor_z_mm: -400.0,
+            middle_mm: -260.0,
+            half_range_mm: 22.5,
+            front_mm: -190.0,
+        };
+        assert_eq!(descent.judge(&[], -200.0).1, Next::Plane(-245.0));
+        assert_eq!(descent.judge(&[], -380.0).1, Next::Plane(-400.0));
+        assert!(
+            matches!(descent.judge(&[], -400.0).1, Next::Stop(fault) if fault.message.contains("returns no light"))
+        );
+        // A pin too thin to be a face, which one line has crossed.
+        let pin: Vec<Point> = (0..20).map(|index| [30.1 + 0.05 * f64::from(index), 30.0, -450.0]).collect();
+        assert_eq!(descent.judge(&pin, -245.0).1, Next::Plane(-260.0));
+        assert!(matches!(descent.judge(&pin, -260.0).1, Next::Stop(_)));
+    }
+}

@@ -1,0 +1,194 @@
+//! Touching a blank that the scan has found: where to start from, and what the touches give.
+
+use crate::{
+    Area, Blank, Shape,
+    detect::{
+        edges::turned_to,
+        grid::{Grid, Point, plan},
+    },
+    scan::path::{approach, nose_at},
+};
+use omm_geometry::{
+    Vector,
+    least_squares::unweighted,
+    planar::{Circle, Flat, heading},
+    statistics::Mean,
+};
+use omm_schemas::{Alarm, Fault, Leg, MachinePoint, Step};
+use serde::{Deserialize, Serialize};
+use std::f64::consts::TAU;
+
+/// The name under which a run stores it.
+pub const PROBE_CALIBRATION: &str = "probe-calibration.json";
+/// From the ball to the surface at the start of a touch, and how far the touch may go past it.
+const GAP_MM: f64 = 2.0;
+const OVERTRAVEL_MM: f64 = 1.5;
+/// Of the ball's centre below the top: under any chamfer if there is room.
+const DEPTHS_MM: [f64; 2] = [3.0, 1.0];
+const CLEAR_MM: f64 = 1.0;
+/// The ball crosses this far above everything that was seen.
+const CROSSING_MM: f64 = 8.0;
+/// Assumed: the probe's body is no wider, and begins no lower above the ball.
+const BODY_RADIUS_MM: f64 = 35.0;
+const STYLUS_MM: f64 = 30.0;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct ProbeCalibration {
+    pub run_id: String,
+    /// The cycle's T and S.
+    pub tool: u32,
+    pub length_mm: f64,
+    /// From the spindle nose to the ball's centre.
+    pub offset_mm: [f64; 3],
+    /// Effective: the ball's, less the travel before the probe triggers.
+    pub radius_mm: f64,
+    pub rms_mm: f64,
+}
+
+/// Of the ball's centre.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Touch {
+    pub start: Vector,
+    pub end: Vector,
+    /// A cuboid's side, 0 for a cylinder's wall, and `None` for the top.
+    pub side: Option<usize>,
+}
+
+/// Every move is guarded: up to `crossing_z_mm`, across, and down to the start. `offset` leads from the nose to the ball.
+pub(crate) fn legs(mut from: MachinePoint, touches: &[Touch], crossing_z_mm: f64, offset: Vector) -> Vec<Leg> {
+    let (nose, mut legs) = (|ball: Vector| nose_at((ball - offset).xy(), (ball - offset).z), Vec::new());
+    for touch in touches {
+        let (start, above) = (nose(touch.start), nose(touch.start.xy().push(crossing_z_mm)));
+        legs.extend(approach(from, above, Step::Guarded).into_iter().chain(approach(above, start, Step::Guarded)));
+        legs.push(Leg { step: Step::Touch, to: nose(touch.end) });
+        from = start;
+    }
+    legs
+}
+
+fn in_doubt(message: impl std::fmt::Display) -> Fault {
+    Fault::refusal(Alarm::BLANK_IN_DOUBT, message)
+}
+
+/// What the scan has seen around the blanks.
+pub(crate) struct Surroundings {
+    grid: Grid,
+    /// The top of the clamp, as far as the operator has stated it.
+    floor_z_mm: f64,
+    pub crossing_z_mm: f64,
+    radius_mm: f64,
+}
+
+impl Surroundings {
+    pub fn new(points: &[Point], area: Area, floor_z_mm: f64, highest_z_mm: f64, radius_mm: f64) -> Self {
+        Self {
+            grid: Grid::new(points, area, 4.0),
+            floor_z_mm,
+            crossing_z_mm: highest_z_mm + CROSSING_MM + radius_mm,
+            radius_mm,
+        }
+    }
+
+    fn is_free(&self, blank: &Blank, touch: &Touch) -> bool {
+        let lowest_mm = touch.start.z - self.radius_mm - CLEAR_MM;
+        let stands = |place: Vector, reach_mm: f64, above_mm: f64| {
+            let is_other =
+                |point: &&Point| point[2] > above_mm && blank.shape.distance(&plan(point)) > 0.5 + blank.uncertainty_mm;
+            self.grid.near(place.xy(), reach_mm).filter(is_other).nth(2).is_some()
+        };
+        lowest_mm >= self.floor_z_mm
+            && self.grid.area.grown(-self.radius_mm).holds(&touch.start.xy())
+            && !stands(touch.start.lerp(&touch.end, 0.3), self.radius_mm + GAP_MM + CLEAR_MM, lowest_mm)
+            && !stands(touch.start, BODY_RADIUS_MM, touch.start.z + STYLUS_MM)
+    }
+
+    /// Two touches on each side as far apart as there is room, or up to eight round a cylinder, and three on top.
+    pub fn plan(&self, blank: &Blank) -> Result<Vec<Touch>, Fault> {
+        let (away_mm, past_mm) =
+            (self.radius_mm + GAP_MM + blank.uncertainty_mm, self.radius_mm - OVERTRAVEL_MM - blank.uncertainty_mm);
+        let touch =
+            |at: Vector, normal: Vector, side| Touch { start: at + normal * away_mm, end: at + normal * past_mm, side };
+        let free = |at: Flat, normal: Flat, side| {
+            let at_depth = |depth_mm: f64| touch(at.push(blank.top_z_mm - depth_mm), normal.push(0.0), Some(side));
+            DEPTHS_MM.into_iter().map(at_depth).find(|touch| self.is_free(blank, touch))
+        };
+        let no_room = || {
+            in_doubt(
+                "the clamp, other stock or the area's border leave the probe no room beside the blank. Call the cycle without T, or clamp it higher",
+            )
+        };
+        let mut touches = Vec::new();
+        match &blank.shape {
+            Shape::Cuboid(rectangle) => {
+                for side in 0..4 {
+                    let reach_mm = (rectangle.length(side) / 2.0 - 4.0).max(1.0);
+                    let mut along = (-5..=5).filter_map(|step| {
+                        free(rectangle.place(side, reach_mm * f64::from(step) / 5.0, 0.0), rectangle.normal(side), side)
+                    });
+                    touches.push(along.next().ok_or_else(no_room)?);
+                    touches.extend(along.next_back());
+                }
+                let is_far_pair = |pair: &[Touch]| {
+                    pair[0].side == pair[1].side && (pair[0].start - pair[1].start).norm() > rectangle.size.min() / 3.0
+                };
+                touches.windows(2).any(is_far_pair).then_some(()).ok_or_else(no_room)?;
+            }
+            Shape::Cylinder(circle) => {
+                let normals = (0..8).map(|step| heading(TAU * f64::from(step) / 8.0));
+                touches.extend(normals.filter_map(|normal| free(circle.centre + normal * circle.radius, normal, 0)));
+                (touches.len() >= 4).then_some(()).ok_or_else(no_room)?;
+            }
+            Shape::Outline(..) => return Err(in_doubt("an outline cannot be probed")),
+        }
+        let on_top =
+            (0..3).map(|step| blank.shape.centre() + heading(TAU * f64::from(step) / 3.0) * blank.size_mm()[1] / 3.0);
+        touches.extend(on_top.map(|at| touch(at.push(blank.top_z_mm), Vector::z(), None)));
+        Ok(touches)
+    }
+}
+
+/// The blank from the latched positions. It must agree with the scan, or one of the two is wrong.
+pub(crate) fn refined(
+    blank: &Blank,
+    touches: &[Touch],
+    latched: &[MachinePoint],
+    probe: &ProbeCalibration,
+    form_mm: f64,
+) -> Result<Blank, Fault> {
+    let balls = |side: Option<usize>| {
+        let on_side = touches.iter().zip(latched).filter(move |(touch, _)| touch.side == side);
+        on_side.map(|(_, nose)| Vector::from(nose.to_array()) + Vector::from(probe.offset_mm))
+    };
+    let unfit = || in_doubt("the probe's touches do not fit the blank's shape");
+    let places = |side| balls(Some(side)).map(|ball| ball.xy()).collect::<Vec<Flat>>();
+    let shape = match &blank.shape {
+        Shape::Cuboid(rectangle) => {
+            let (turned, [Some(a), Some(b), Some(c), Some(d)]) =
+                turned_to(&rectangle.grown([probe.radius_mm; 4]), &[0, 1, 2, 3].map(places), f64::INFINITY)
+            else {
+                return Err(unfit());
+            };
+            Shape::Cuboid(turned.grown([a, b, c, d].map(|side| side.mean - probe.radius_mm)))
+        }
+        Shape::Cylinder(circle) => {
+            let path = unweighted(&Circle { radius: circle.radius + probe.radius_mm, ..*circle }, &places(0))
+                .ok_or_else(unfit)?;
+            Shape::Cylinder(Circle { radius: path.radius - probe.radius_mm, ..path })
+        }
+        Shape::Outline(..) => return Err(unfit()),
+    };
+    let top_z_mm =
+        Mean::of(&balls(None).map(|ball| ball.z - probe.radius_mm).collect::<Vec<_>>()).ok_or_else(unfit)?.mean;
+    let largest_mm = |shape: &Shape| {
+        (0..4).flat_map(places).map(|ball| (shape.distance(&ball) - probe.radius_mm).abs()).fold(0.0, f64::max)
+    };
+    let apart_mm = largest_mm(&blank.shape).max((top_z_mm - blank.top_z_mm).abs());
+    if apart_mm > form_mm + blank.uncertainty_mm {
+        return Err(in_doubt(format!(
+            "the probe finds the blank {apart_mm:.3} mm from where the scan did. Look for chips, and calibrate both again"
+        )));
+    }
+    let (uncertainty_mm, height_mm) =
+        (largest_mm(&shape).max(3.0 * probe.rms_mm), blank.height_mm + top_z_mm - blank.top_z_mm);
+    Ok(Blank { shape, top_z_mm, height_mm, uncertainty_mm, probed: true, ..blank.clone() })
+}
