@@ -160,3 +160,36 @@ fn the_cell_stops_a_sensor_that_would_touch_the_part() {
     assert_eq!(panel.state.to_string(), "collision: the sensor hits the part on its way to X0.000 Y0.000 Z-376.000");
     assert_eq!(run(&mut cell(&TAPE, 1), "G91 G00 Z-10.", |_| None).position_mm[2], -372.0);
 }
+
+#[test]
+fn a_leg_beyond_the_calls_limits_is_refused_before_it_moves() {
+    // The step's code, a number, X, Y and Z. The start is X0 Y0 Z-362.
+    let (up, change) = ([11.0, 0.0, 0.0, 0.0, -220.0], [16.0, 0.0, 0.0, 0.0, -220.0]);
+    let (call, probing) = ("P1130 C-600. D50. E50. K5. M1000. Q-220. B2.", "T92. S200.");
+    for (more, legs, moves) in [
+        ("", vec![[11.0, 0.0, 0.0, 0.0, -367.01]], 0),
+        ("", vec![[11.0, 0.0, 0.0, 0.0, -219.0]], 0),
+        ("", vec![[13.0, 0.0, 75.1, 0.0, -362.0]], 0),
+        ("", vec![[13.0, 0.0, 0.0, -25.1, -362.0]], 0),
+        ("", vec![[11.0, 0.0, 10.0, 0.0, -365.0]], 0),
+        ("", vec![[15.0, 0.0, 0.0, 0.0, -365.0]], 0),
+        ("", vec![[18.0, 0.0, 0.0, 0.0, -362.0]], 0),
+        ("", vec![up, change], 1),
+        ("", vec![[17.0, 2.0, 1.0, 2.0, 3.0]], 0),
+        ("", vec![up, [17.0, 3.0, 1.0, 2.0, 3.0]], 1),
+        (probing, vec![change], 0),
+        (probing, vec![up, change, [11.0, 0.0, 0.0, 0.0, -300.0]], 3),
+        (probing, vec![up, change, [14.0, 0.0, 0.0, 0.0, -400.01]], 3),
+    ] {
+        for look_ahead in [1, 100] {
+            let mut cell = cell(&TAPE, look_ahead);
+            let panel = run(&mut cell, &format!("G65 {call} {more}"), |variables| {
+                let [step, number, x, y, z] = *legs.get(variables[3]? as usize)?;
+                Some([variables[1]?, 0.0, step, number, x, y, z])
+            });
+            // The retract is one more move.
+            assert_eq!((alarm_of(&panel).0, panel.moves, panel.lowest_z_mm), (142, moves + 1, -362.0), "{legs:?}");
+            assert_eq!(*cell.work_offset_mm(2).unwrap(), [0.0; 3]);
+        }
+    }
+}

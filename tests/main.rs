@@ -2,6 +2,7 @@
 #![allow(clippy::unwrap_used)]
 
 mod accuracy;
+mod blank;
 mod bus;
 mod command_line;
 mod commissioning;

@@ -89,6 +89,22 @@ fn a_preset_is_written_with_every_other_byte_kept_and_a_failure_loses_nothing() 
 }
 
 #[test]
+fn a_blanks_datum_and_angle_go_into_a_preset_only_when_asked_for() {
+    let (site, _, tnc) = start(ALLOWED, |_| {});
+    write_scan(&site.directory.path().join("scan.csv"), 1.0, turned_block);
+    let blank = |more: &[&str]| {
+        site.omm(&[&["blank", "scan.csv", "--base-z", "-50", "--json", "--offset", "1"], more].concat())
+    };
+    assert_eq!(blank(&[]).json()["offsets"][0]["before_mm"], json!([-120.5, 40.0, -380.25]));
+    blank(&["--write", "--max-uncertainty", "0.0001"]).assert_fails(2, &["no offset was written"]);
+    assert_eq!(tnc.lock().unwrap().files[PRESET_PATH], PRESETS);
+    assert!((number(&blank(&["--write"]).json()["offsets"][0]["rotation_deg"]) - 30.0).abs() < 0.02);
+    let table = String::from_utf8_lossy(&tnc.lock().unwrap().files[PRESET_PATH]).into_owned();
+    let cells = table.lines().nth(3).unwrap().split_whitespace().skip(3).map(|cell| cell.parse::<f64>().unwrap());
+    assert_eq!(cells.map(|cell| (cell * 10.0).round() / 10.0).collect::<Vec<_>>(), [1.0, 2.0, -30.0, 30.0, 0.0]);
+}
+
+#[test]
 #[ignore = "needs Python with pyLSV2"]
 fn pylsv2_sees_what_the_driver_sees_and_wrote() {
     for is_old in [false, true] {

@@ -1,5 +1,6 @@
 //! The cycles on the real LinuxCNC, with the virtual sensor following its position.
 
+mod blank;
 mod turnstile;
 
 use crate::support::*;
@@ -39,21 +40,34 @@ struct Mill {
 
 impl Mill {
     fn start(cycles: &str) -> Self {
+        Self::start_with(cycles, "", "", |directory| {
+            let inspection = format!(
+                "[nodes.inspection.models.5]\nfile = 'part.stl'\nalign = 'none'\norigin_mm = [0, 0, {PART_Z_MM}]"
+            );
+            replace_node(directory, "digitizing", &inspection);
+        })
+    }
+
+    /// `hal` is added to the machine's own, and `nodes` may change site.toml.
+    fn start_with(cycles: &str, cell: &str, hal: &str, nodes: impl FnOnce(&std::path::Path)) -> Self {
         let folder = tempfile::tempdir().unwrap();
         for file in ["machine.ini", "machine.hal", "tools.tbl"] {
             fs::copy(in_repository("tests/linuxcnc").join(file), folder.path().join(file)).unwrap();
         }
+        let own = folder.path().join("machine.hal");
+        fs::write(&own, fs::read_to_string(&own).unwrap() + hal).unwrap();
         // These simulated axes have no lag to settle.
         let site = LiveSite::start_with(
             &format!("settle_ms = 10\n{cycles}"),
-            &format!("follow_linuxcnc = '{SHELL}'"),
+            &format!("follow_linuxcnc = '{SHELL}'\n{cell}"),
             |directory| {
                 write_strips(&directory.join("part.stl"), RAMP);
-                replace_node(directory, "cnc", &format!("driver = 'linuxcnc'\naddress = '{SHELL}'"));
-                let inspection = format!(
-                    "[nodes.inspection.models.5]\nfile = 'part.stl'\nalign = 'none'\norigin_mm = [0, 0, {PART_Z_MM}]"
+                replace_node(
+                    directory,
+                    "cnc",
+                    &format!("driver = 'linuxcnc'\naddress = '{SHELL}'\nallow_write_offsets = true"),
                 );
-                replace_node(directory, "digitizing", &inspection);
+                nodes(directory);
                 omm(directory, &["cycles", "export", "--json", "--out", folder.path().to_str().unwrap()]).json();
                 succeed(Command::new("sh").arg(in_repository("tests/linuxcnc/start.sh")).arg(folder.path()));
                 turnstile::start(SHELL, "127.0.0.1:5007");

@@ -201,22 +201,32 @@ fn line_scanners_cameras_and_length_gauges_cross_the_abi_from_c() {
     let directory = tempfile::tempdir().unwrap();
     for kind in ["OMM_LINE_SCANNER", "OMM_CAMERA", "OMM_LENGTH_GAUGE"] {
         for broken in [0, 1] {
-            let flags = [
-                format!("-DKIND={kind}"),
-                format!("-DBROKEN={broken}"),
-                format!("-I{}", in_repository("bus/sdk/include").display()),
-            ];
-            succeed(
-                Command::new("cc")
-                    .args(["-shared", "-fPIC", "-o", "kind.so"])
-                    .args(flags)
-                    .arg(in_repository("tests/plugins/kinds.c"))
-                    .current_dir(directory.path()),
-            );
+            build_kind(directory.path(), kind, broken);
             let finished = omm(directory.path(), &["plugin", "check", "kind.so", "--timeout", "120"]);
             assert_eq!(finished.code, broken, "{kind}: {finished:?}");
         }
     }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs a C compiler"]
+async fn a_scanner_plugin_streams_its_profiles_through_the_adapter() {
+    use omm_schemas::{Name, ReadProfiles, Scope, StartScan};
+    let site = LiveSite::start_with("", "", |directory| {
+        write_strips(&directory.join("part.stl"), RAMP);
+        build_kind(directory, "OMM_LINE_SCANNER", 0);
+        add_scanner(directory, "driver = 'plugin'\nlibrary = 'kind.so'", "");
+    });
+    let node = omm_node::Node::visit(&site.bus, Scope { site: Name::literal("test"), machine: Name::literal("vmc") })
+        .await
+        .unwrap();
+    let (scanner, patience, scan_id) =
+        (Name::literal("laser-scanner"), std::time::Duration::from_secs(300), "a".to_owned());
+    node.request_once(&scanner, &StartScan { scan_id: scan_id.clone(), rate_hz: 100.0 }, patience).await.unwrap();
+    let profiles =
+        node.request_once(&scanner, &ReadProfiles { scan_id: scan_id.clone(), from: 0 }, patience).await.unwrap();
+    assert!(profiles.z_mm.0[0].is_nan() && profiles.z_mm.0[799] == 1.5 && profiles.encoder_counts.0[0] == -5.0);
+    assert!(node.request_once(&scanner, &ReadProfiles { scan_id, from: 5000 }, patience).await.is_err());
 }
 
 #[test]
@@ -228,4 +238,20 @@ fn line_scanners_cameras_and_length_gauges_cross_the_abi_from_rust() {
         plugin.build_rust();
         assert_eq!(plugin.check("120").json()["passed"], 5, "{kind}");
     }
+}
+
+/// Builds kind.so in a folder.
+fn build_kind(directory: &Path, kind: &str, broken: i32) {
+    let flags = [
+        format!("-DKIND={kind}"),
+        format!("-DBROKEN={broken}"),
+        format!("-I{}", in_repository("bus/sdk/include").display()),
+    ];
+    succeed(
+        Command::new("cc")
+            .args(["-shared", "-fPIC", "-o", "kind.so"])
+            .args(flags)
+            .arg(in_repository("tests/plugins/kinds.c"))
+            .current_dir(directory),
+    );
 }

@@ -110,3 +110,14 @@ pub fn pose(rows: &Value) -> Pose {
     (0..3).for_each(|row| pose.rotation.matrix_mut_unchecked().set_row(row, &vector(&rows[row]).transpose()));
     pose
 }
+
+/// The nodes of a site that finds blanks. They take the place of the point sensor's.
+pub fn add_scanner(directory: &Path, scanner: &str, service: &str) {
+    let travel = "travel_mm = [[-600, 600], [-350, 350], [-495, 5]]";
+    replace_node(directory, "ch-sensor", &format!("plugin = 'laser-scanner'\n{scanner}"));
+    replace_node(directory, "calibration", &format!("plugin = 'blank-detection'\n{travel}\n{service}"));
+    let text = std::fs::read_to_string(directory.join("site.toml")).unwrap().replace("[nodes.digitizing]\n", "");
+    let text =
+        text.replace("nodes.ch-sensor", "nodes.laser-scanner").replace("nodes.calibration", "nodes.blank-detection");
+    std::fs::write(directory.join("site.toml"), text).unwrap();
+}

@@ -23,6 +23,11 @@ pub trait Control {
         Ok(TimedPosition { time_s: asked_s + took_s / 2.0, took_s, position_mm })
     }
 
+    /// A few timed positions, and then whether a flag is raised.
+    fn track_flag(&mut self, number: u32) -> DeviceResult<(Vec<TimedPosition>, bool)> {
+        Ok((vec![self.timed_position()?, self.timed_position()?], self.peek_flag(number)?))
+    }
+
     /// Fills the slice with the common variables from `first` on. `None` is a vacant one.
     fn read_variables(&mut self, _first: u32, _values: &mut [Option<f64>]) -> DeviceResult<()> {
         Err(Capability::Cycles.missing())

@@ -12,7 +12,7 @@ use crate::{
     sensor::Sensor,
     space::Space,
 };
-use omm_cell_link::{Panel, Piece, RunState, SensorSheet};
+use omm_cell_link::{Panel, Piece, RunState, SensorSheet, Timed};
 use omm_formats::{FileError, Flaw, read_stl, read_text};
 use omm_nc::Interpreter;
 use omm_schemas::{MachinePoint, Mounting};
@@ -138,9 +138,8 @@ impl Cell {
         self.link.between(0.003, slowest_s)
     }
 
-    /// The time halfway through the call, and its duration. The control answers at any instant of
-    /// the call, from a display that it refreshes every 4 ms.
-    pub fn read_timed_position(&mut self) -> (f64, f64, [f64; 3]) {
+    /// The control answers at any instant of the call, from a display that it refreshes every 4 ms.
+    pub fn read_timed_position(&mut self) -> Timed {
         let (asked_s, took_s) = (self.now_s(), self.call_s());
         let (before_s, age_s) = (self.link.between(0.0, took_s), self.lateness_s + self.link.between(0.0, 0.004));
         self.advance(before_s);
@@ -178,8 +177,26 @@ impl Cell {
 
     /// Reads a variable at least once, and until it is raised, the program stops or time is up.
     pub fn poll_flag(&mut self, number: u32, at_most_s: f64) -> Result<bool, String> {
+        self.await_flag(number, at_most_s, |_| {})
+    }
+
+    /// As [`Self::poll_flag`], with two timed positions before each reading.
+    pub fn track_flag(&mut self, number: u32, at_most_s: f64) -> Result<(Vec<Timed>, bool), String> {
+        let mut samples = Vec::new();
+        let is_raised =
+            self.await_flag(number, at_most_s, |cell| samples.extend([(); 2].map(|()| cell.read_timed_position())))?;
+        Ok((samples, is_raised))
+    }
+
+    fn await_flag(
+        &mut self,
+        number: u32,
+        at_most_s: f64,
+        mut meanwhile: impl FnMut(&mut Self),
+    ) -> Result<bool, String> {
         let until_s = self.now_s() + at_most_s;
         loop {
+            meanwhile(self);
             let raised = self.over_the_link().interpreter.commons.get(number)?.is_some_and(|value| value != 0.0);
             if raised || !self.is_running() || self.now_s() >= until_s {
                 return Ok(raised);

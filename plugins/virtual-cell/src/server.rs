@@ -75,6 +75,7 @@ fn serve_link(cell: &SharedCell, stream: &TcpStream, scanner: &(u16, String)) ->
                 client.answer(call, |cell, call| cell.write_variables(call.first, &call.values))
             }
             Request::PollFlag(call) => client.answer(call, |cell, call| cell.poll_flag(call.number, poll_s)),
+            Request::TrackFlag(call) => client.answer(call, |cell, call| cell.track_flag(call.number, poll_s)),
             Request::LoadProgram(call) => client.answer(call, |cell, call| cell.load_program(&call.text)),
             Request::ReadOffset(call) => client.answer(call, |cell, call| cell.work_offset_mm(call.number).copied()),
             Request::WriteOffset(call) => client

@@ -176,7 +176,7 @@ fn million_points(seed: u64, stock: &Stock) -> Result<Vec<[f64; 3]>, Failure> {
     let mut points = Vec::new();
     for (z_mm, stripe, line) in [-380.0, -425.0]
         .into_iter()
-        .flat_map(|z| (-5..5).flat_map(move |stripe| (-115..115).map(move |line| (z, stripe, line))))
+        .flat_map(|z| (-5..5).flat_map(move |stripe| (-120..120).map(move |line| (z, stripe, line))))
     {
         let nose = [23.5 * (f64::from(stripe) + 0.5), line.into(), z_mm];
         cell.follow(nose).map_err(Failure::fault)?;

@@ -12,6 +12,8 @@ use tokio::{task::block_in_place, time::Instant};
 const HEALTH_PERIOD: Duration = Duration::from_secs(5);
 /// How long positions are recorded after a request for them.
 const RECORDING: Duration = Duration::from_secs(5);
+/// Leaves a fast control room for its other work.
+const SAMPLE_PAUSE: Duration = Duration::from_millis(1);
 
 /// Serves the cycles and the bus for ever. `variable_base` is the synchronization variable.
 pub async fn run(
@@ -67,7 +69,7 @@ pub async fn run(
             }
             () = rested => {
                 let pause = if !in_cycle && Instant::now() < record_until {
-                    block_in_place(|| handshake.track.sample(control)).map(|()| None)
+                    block_in_place(|| control.timed_position()).map(|sample| handshake.track.add(sample)).map(|()| Some(SAMPLE_PAUSE))
                 } else if has_cycles {
                     handshake.turn().await.map(|()| None)
                 } else {

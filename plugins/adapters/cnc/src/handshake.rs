@@ -92,8 +92,9 @@ impl Handshake {
             if !(self.scanning && self.is_in_cycle()) {
                 return self.control.poll_flag(self.variable_base);
             }
-            self.track.sample(&mut *self.control)?;
-            self.control.peek_flag(self.variable_base)
+            let (samples, is_raised) = self.control.track_flag(self.variable_base)?;
+            samples.into_iter().for_each(|sample| self.track.add(sample));
+            Ok(is_raised)
         })
     }
 

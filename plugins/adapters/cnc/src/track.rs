@@ -1,7 +1,7 @@
 //! The axes' positions over time, for a sensor that measures on the move.
 
 use omm_schemas::F64Array;
-use omm_sdk::{Control, DeviceResult};
+use omm_sdk::TimedPosition;
 
 /// What fits into one message. A leg that takes longer is refused by its service for the gap.
 const MAX_VALUES: usize = 4 * 400_000;
@@ -15,19 +15,14 @@ pub(crate) struct Recorder {
 }
 
 impl Recorder {
-    /// Reads a few positions, between two looks at the handshake.
-    pub fn sample(&mut self, control: &mut dyn Control) -> DeviceResult<()> {
-        for _ in 0..2 {
-            let sample = control.timed_position()?;
-            let usual_s = self.usual_s.get_or_insert(sample.took_s);
-            let is_prompt = sample.took_s <= SLOW * *usual_s + 0.001;
-            *usual_s += (sample.took_s - *usual_s).min(*usual_s) / 16.0;
-            if is_prompt && self.samples.len() < MAX_VALUES {
-                self.samples.push(sample.time_s);
-                self.samples.extend(sample.position_mm);
-            }
+    pub fn add(&mut self, sample: TimedPosition) {
+        let usual_s = self.usual_s.get_or_insert(sample.took_s);
+        let is_prompt = sample.took_s <= SLOW * *usual_s + 0.001;
+        *usual_s += (sample.took_s - *usual_s).min(*usual_s) / 16.0;
+        if is_prompt && self.samples.len() < MAX_VALUES {
+            self.samples.push(sample.time_s);
+            self.samples.extend(sample.position_mm);
         }
-        Ok(())
     }
 
     pub fn take(&mut self) -> F64Array {

@@ -3,16 +3,23 @@
 use crate::LaserScannerSettings;
 use omm_schemas::*;
 use omm_sdk::{Clock, DeviceError, LineScanner};
-use std::{collections::VecDeque, time::Duration};
+use std::{
+    collections::VecDeque,
+    time::{Duration, Instant},
+};
 
 /// The values in one reply: 128 profiles of 800 points.
 const REPLY_VALUES: usize = 102_400;
 /// The most that is held between the scanner's own memory and the service: 64 MB.
 const HELD_VALUES: usize = 16 << 20;
+/// How long a reply waits to be filled, so that a fast scanner does not need thousands a second.
 const WAIT: Duration = Duration::from_millis(10);
 /// It shares no factor with any rate, so the polls fall differently on each profile.
 const POLL_PAUSE: Duration = Duration::from_micros(230);
 const ARRIVALS: u32 = 3;
+/// An arrival is well timed if a poll this shortly before it found nothing. On a busy PC few are.
+const PROMPT_S: f64 = 0.001;
+const PATIENCE_S: f64 = 0.5;
 const MAX_ARRIVALS: usize = 4000;
 
 pub(crate) struct Stream {
@@ -102,9 +109,10 @@ impl Stream {
                 .drain(..taken.ok_or_else(|| gap(format!("profile {} is not the next one", order.from)))? as usize);
             scan.first = order.from;
             let most = REPLY_VALUES / scan.line.len();
+            let until = Instant::now() + WAIT;
             while !scan.stopped
                 && scan.held.len() < most
-                && scan.pull(device, if scan.held.is_empty() { WAIT } else { Duration::ZERO })?
+                && scan.pull(device, until.saturating_duration_since(Instant::now()))?
             {}
             let profiles = || scan.held.iter().take(most);
             Ok(Profiles {
@@ -160,12 +168,16 @@ impl Scan {
     fn time(&mut self, device: &mut dyn LineScanner, clock: &mut dyn Clock) -> Result<ProfileTime, Fault> {
         let (rate_hz, mut arrivals, begun_s) = (self.rate_hz, Vec::new(), clock.now_s().map_err(fault)?);
         // At a high rate there is always another profile, and no arrival to wait for.
-        let (mut waited, mut fresh) = (false, 0);
-        while fresh < ARRIVALS && arrivals.len() < MAX_ARRIVALS {
-            let (came, time_s) = (self.pull(device, Duration::ZERO)?, clock.now_s().map_err(fault)?);
+        let (mut missed_s, mut time_s, mut fresh, mut prompt) = (None, begun_s, 0, 0);
+        while prompt < ARRIVALS && (fresh < ARRIVALS || time_s - begun_s < PATIENCE_S) && arrivals.len() < MAX_ARRIVALS
+        {
+            let asked_s = time_s;
+            let came = self.pull(device, Duration::ZERO)?;
+            time_s = clock.now_s().map_err(fault)?;
             if came {
                 arrivals.push(ProfileTime { profile: self.first + self.held.len() as u64 - 1, time_s });
-                fresh += u32::from(waited);
+                fresh += u32::from(missed_s.is_some());
+                prompt += u32::from(missed_s.is_some_and(|missed_s| time_s - missed_s <= PROMPT_S));
             } else if time_s - begun_s > 2.0 + f64::from(ARRIVALS + 1) / rate_hz {
                 return Err(fault(DeviceError::Refused(
                     "the scanner sends no profiles. Is it in the spindle, with its laser on?".into(),
@@ -173,7 +185,7 @@ impl Scan {
             } else {
                 clock.pause(POLL_PAUSE).map_err(fault)?;
             }
-            waited = !came;
+            missed_s = (!came).then_some(asked_s);
         }
         let start_s = |arrival: &ProfileTime| arrival.time_s - arrival.profile as f64 / rate_hz;
         arrivals

@@ -33,17 +33,21 @@ macro_rules! calls {
     };
 }
 
+/// The time halfway through a call, its duration, and a position that is some milliseconds old.
+pub type Timed = (f64, f64, [f64; 3]);
+
 calls! {
     /// The control's state, at the cost of a call on its link.
     ReadState {} -> RunState;
     ReadPosition {} -> [f64; 3];
-    /// The time halfway through the call, its duration, and a position that is some milliseconds old.
-    ReadTimedPosition {} -> (f64, f64, [f64; 3]);
+    ReadTimedPosition {} -> Timed;
     ReadVariables { first: u32, count: u32 } -> Vec<Option<f64>>;
     WriteVariables { first: u32, values: Vec<f64> } -> ();
     /// Reads one variable over and over, each time at the cost of a call, until it is neither 0
     /// nor vacant or a second of machine time is over.
     PollFlag { number: u32 } -> bool;
+    /// As `PollFlag`, with two timed positions before each reading.
+    TrackFlag { number: u32 } -> (Vec<Timed>, bool);
     /// Stores the text's programs. Refused if its first one is already in memory.
     LoadProgram { text: String } -> ();
     /// 1 to 6 for G54 to G59.

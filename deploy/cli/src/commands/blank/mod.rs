@@ -14,7 +14,7 @@ use crate::{
 use omm_blank_detection::{
     Area, DEFAULT_FORM_MM, DatumAt, Detection, Figures, Part, RESULTS, Results, Search, WriteUp, detect, paper, turned,
 };
-use omm_formats::{Unit, read_geometry, sha256_of};
+use omm_formats::{Bounds, Unit, read_geometry, sha256_of};
 use omm_geometry::Vector;
 use omm_schemas::{Alarm, MachinePoint};
 use serde_json::json;
@@ -191,8 +191,8 @@ impl Blank {
             write_files(folder, &write_up.files().map_err(Failure::fault)?)?;
         }
         if let Some(fault) = shortfall {
-            let remedy = if detection.spacing_mm < 0.005 || points.len() < 100 {
-                ". Check --units, and that the scan is dense"
+            let remedy = if Bounds::around(&points).size_mm().iter().all(|&mm| mm < 20.0) {
+                ". The whole scan is under 20 mm across: check --units"
             } else {
                 ". Check the scan and --base-z"
             };

@@ -35,6 +35,7 @@ const RUST: &[(&str, &str)] = files! {
     "omm-sdk/src/lib.rs" <- "../../bus/sdk/src/lib.rs",
     "omm-sdk/src/abi/mod.rs" <- "../../bus/sdk/src/abi/mod.rs",
     "omm-sdk/src/abi/export.rs" <- "../../bus/sdk/src/abi/export.rs",
+    "omm-sdk/src/clock.rs" <- "../../bus/sdk/src/clock.rs",
     "omm-sdk/src/control.rs" <- "../../bus/sdk/src/control.rs",
     "omm-sdk/src/error.rs" <- "../../bus/sdk/src/error.rs",
     "omm-sdk/src/line_link.rs" <- "../../bus/sdk/src/line_link.rs",

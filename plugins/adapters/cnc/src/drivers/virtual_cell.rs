@@ -44,11 +44,13 @@ impl Control for VirtualControl {
     }
 
     fn timed_position(&mut self) -> DeviceResult<TimedPosition> {
-        self.0.call(ReadTimedPosition {}).map(|(time_s, took_s, position_mm)| TimedPosition {
-            time_s,
-            took_s,
-            position_mm,
-        })
+        self.0.call(ReadTimedPosition {}).map(timed)
+    }
+
+    fn track_flag(&mut self, number: u32) -> DeviceResult<(Vec<TimedPosition>, bool)> {
+        self.0
+            .call(TrackFlag { number })
+            .map(|(samples, is_raised)| (samples.into_iter().map(timed).collect(), is_raised))
     }
 
     fn read_variables(&mut self, first: u32, values: &mut [Option<f64>]) -> DeviceResult<()> {
@@ -71,4 +73,8 @@ impl Control for VirtualControl {
     fn poll_flag(&mut self, number: u32) -> DeviceResult<bool> {
         self.0.call(PollFlag { number })
     }
+}
+
+fn timed((time_s, took_s, position_mm): Timed) -> TimedPosition {
+    TimedPosition { time_s, took_s, position_mm }
 }

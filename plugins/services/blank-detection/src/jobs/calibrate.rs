@@ -32,8 +32,7 @@ pub(super) async fn calibrate(machine: &mut Machine) -> Result<Conclusion, Fault
         KnownSphere { centre_mm: arguments.vector_mm()?.into(), radius_mm: arguments.number('D', 10.0..=60.0)? / 2.0 };
     let reach_mm = machine.scanner.half_range_mm / 2.0;
     let heights_mm = [reach_mm.min(machine.safety_z_mm - start.z_mm), 0.0, -reach_mm.min(machine.max_descent_mm)];
-    let passes =
-        sphere_passes(start, sphere.radius_mm, heights_mm, machine.scanner.width_mm.min(40.0), machine.feed_mm_min);
+    let passes = sphere_passes(start, sphere.radius_mm, heights_mm, machine.scanner.width_mm, machine.feed_mm_min);
     let rate = machine.rate(SPACING_MM)?;
     if let Some((_, length_mm)) = machine.probe {
         machine.check_crossing(sphere.centre_mm.z + sphere.radius_mm + 2.0 * SEARCH_MM + length_mm)?;

@@ -152,13 +152,12 @@ impl<'a> Finding<'a> {
     }
 
     async fn measure(&mut self) -> Result<(), Fault> {
-        let mut z_mm = self.descent.start_z_mm;
+        let (mut z_mm, mut zigzag) = (self.descent.start_z_mm, self.zigzag);
         loop {
-            let passes = self.zigzag.passes(z_mm, plan_of(self.machine.place));
+            let passes = zigzag.passes(z_mm, plan_of(self.machine.place));
             for (pass, cloud) in passes.iter().zip(self.scan(&passes, self.rate).await?) {
                 // Each stripe keeps its own share, so that the lines are one spacing apart everywhere.
-                let (middle_mm, half_mm) =
-                    (pass.from.x_mm + self.scanner.origin_mm[0], self.zigzag.stripe_mm() / 2.0 + 0.1);
+                let (middle_mm, half_mm) = (pass.from.x_mm + self.scanner.origin_mm[0], zigzag.stripe_mm() / 2.0 + 0.1);
                 self.points.extend(cloud.into_iter().filter(|&[x, y, _]| {
                     (x - middle_mm).abs() <= half_mm && self.descent.area.holds(&Flat::new(x, y))
                 }));
@@ -167,7 +166,10 @@ impl<'a> Finding<'a> {
             (self.detection, next) = block_in_place(|| self.descent.judge(&self.points, z_mm));
             match next {
                 Next::Found => break,
-                Next::Plane(lower_mm) => z_mm = lower_mm,
+                Next::Plane(lower_mm, Area { low, high }) => {
+                    (z_mm, zigzag.corner, zigzag.size_mm) =
+                        (lower_mm, self.zigzag.corner + (low - self.descent.area.low), high - low);
+                }
                 Next::Stop(fault) => return Err(fault),
             }
         }

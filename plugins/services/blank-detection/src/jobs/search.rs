@@ -1,10 +1,15 @@
 //! A search from the top down: what each plane has shown, and whether to go lower.
 
-use crate::{Area, Detection, Search, detect, detect::grid::Point};
+use crate::{
+    Area, Detection, Search, detect,
+    detect::{grid::Point, rim::EDGE_DEPTH_MM},
+};
 use omm_schemas::{Alarm, Fault};
 
-/// A face this close to an end of the range may be cut by it.
-const RANGE_END_MM: f64 = 1.0;
+/// A face this close to an end of the range may be cut by it, or lose its chamfer.
+const RANGE_END_MM: f64 = EDGE_DEPTH_MM;
+/// Around blanks that are scanned again.
+const AROUND_MM: f64 = 4.0;
 
 /// Heights are those of the spindle nose, and offsets count from it.
 pub(super) struct Descent {
@@ -23,7 +28,8 @@ pub(super) struct Descent {
 #[derive(Debug, PartialEq)]
 pub(super) enum Next {
     Found,
-    Plane(f64),
+    /// Its height, and what of it to scan.
+    Plane(f64, Area),
     Stop(Fault),
 }
 
@@ -46,8 +52,20 @@ impl Descent {
         }
         let tops_mm =
             detection.blanks.iter().map(|blank| blank.top_z_mm).chain(detection.cut_off.iter().map(|place| place[2]));
-        let is_cut = tops_mm.into_iter().any(|top_mm| top_mm < bottom_mm + RANGE_END_MM);
+        let lowest_mm = tops_mm.fold(f64::INFINITY, f64::min) - bottom_mm;
+        let is_cut = lowest_mm < RANGE_END_MM;
         let shortfall = detection.shortfall(self.wanted);
+        // With their tops in view, only the blanks themselves need another look.
+        let corners = detection
+            .blanks
+            .iter()
+            .flat_map(|blank| blank.shape.profile(|place| *place).corners())
+            .map(|[x, y]| [x, y, 0.0]);
+        let blanks = Area::around(&corners.collect::<Vec<_>>())
+            .filter(|_| shortfall.is_none() && lowest_mm > 0.0)
+            .map(|area| area.grown(AROUND_MM));
+        let area = blanks
+            .map_or(self.area, |area| Area { low: area.low.sup(&self.area.low), high: area.high.inf(&self.area.high) });
         let stop = match shortfall {
             None if !is_cut => return Next::Found,
             Some(fault) if fault.alarm != Some(Alarm::NOTHING_FOUND) && !is_cut => return Next::Stop(fault),
@@ -58,11 +76,15 @@ impl Descent {
             ),
         };
         // The planes' ranges meet, so the front only enters space that the planes above have looked through.
-        let stride_mm = 2.0 * self.half_range_mm - if is_cut { 3.0 * RANGE_END_MM } else { 0.0 };
+        let stride_mm = if blanks.is_some() {
+            2.0 * RANGE_END_MM
+        } else {
+            2.0 * self.half_range_mm - if is_cut { 2.0 * RANGE_END_MM } else { 0.0 }
+        };
         let clear_z_mm = detection.highest_z_mm.map_or(f64::NEG_INFINITY, |top_mm| top_mm - self.front_mm);
         let lower_mm = (z_mm - stride_mm).max(self.floor_z_mm).max(clear_z_mm);
-        if lower_mm < z_mm - RANGE_END_MM && !(detection.shows_ground && bottom_mm < self.search.base_z_mm && !is_cut) {
-            return Next::Plane((lower_mm * 1e3).ceil() / 1e3);
+        if lower_mm < z_mm - 0.5 && !(detection.shows_ground && bottom_mm < self.search.base_z_mm && !is_cut) {
+            return Next::Plane((lower_mm * 1e3).ceil() / 1e3, area);
         }
         let unseen = format!(
             ". The scanner has looked down to Z{bottom_mm:.1}{}",
@@ -95,14 +117,14 @@ mod tests {
             half_range_mm: 22.5,
             front_mm: -190.0,
         };
-        assert_eq!(descent.judge(&[], -200.0).1, Next::Plane(-245.0));
-        assert_eq!(descent.judge(&[], -380.0).1, Next::Plane(-400.0));
+        assert_eq!(descent.judge(&[], -200.0).1, Next::Plane(-245.0, area));
+        assert_eq!(descent.judge(&[], -380.0).1, Next::Plane(-400.0, area));
         assert!(
             matches!(descent.judge(&[], -400.0).1, Next::Stop(fault) if fault.message.contains("returns no light"))
         );
         // A pin too thin to be a face, which one line has crossed.
         let pin: Vec<Point> = (0..20).map(|index| [30.1 + 0.05 * f64::from(index), 30.0, -450.0]).collect();
-        assert_eq!(descent.judge(&pin, -245.0).1, Next::Plane(-260.0));
+        assert_eq!(descent.judge(&pin, -245.0).1, Next::Plane(-260.0, area));
         assert!(matches!(descent.judge(&pin, -260.0).1, Next::Stop(_)));
     }
 }

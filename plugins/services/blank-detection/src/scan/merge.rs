@@ -16,7 +16,9 @@ const MIN_SAMPLES: usize = 6;
 const ON_LINE_MM: f64 = 0.2;
 /// How far a group of samples may lie from the steady motion, beyond its own scatter.
 const STEADY_MM: f64 = 0.03;
+/// The least samples and time in a group. Positions that are stale for a moment are no change of feed.
 const GROUP: usize = 15;
+const GROUP_S: f64 = 0.4;
 /// The scanner's clock may differ from the PC's by this much, and by the jitter of the two readings.
 const MAX_DRIFT: f64 = 5e-4;
 const MAX_JITTER_S: f64 = 0.02;
@@ -68,7 +70,8 @@ fn steady_motion(pass: &Pass, track: &mut &[[f64; 4]]) -> Result<(f64, f64), Fau
     let scatter_mm = robust_sigma(residuals.windows(2).map(|pair| pair[1] - pair[0])).unwrap_or_default();
     let is_off =
         |group: &[f64]| median(group.iter().copied()).is_some_and(|mm| mm.abs() > STEADY_MM + 1.5 * scatter_mm);
-    if residuals.chunks_exact(GROUP).any(is_off) {
+    let group = GROUP.max((samples.len() as f64 * GROUP_S / (last_s - first_s)) as usize);
+    if residuals.chunks_exact(group).chain(residuals.rchunks_exact(group).take(1)).any(is_off) {
         return Err(unsteady("the feed was not steady"));
     }
     let speed = rough + line[1];

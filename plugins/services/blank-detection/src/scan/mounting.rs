@@ -18,6 +18,10 @@ pub const SCANNER_CALIBRATION: &str = "scanner-calibration.json";
 /// How far the start may be from the sphere's top.
 const START_MM: f64 = 4.0;
 const FITTED_POINTS: usize = 6000;
+const MIN_POINTS: usize = 2000;
+/// The outer passes lie this share of the line's length from its middle, within what the macro allows.
+const ACROSS: f64 = 0.35;
+const MAX_LINE_MM: f64 = 40.0;
 const MAX_RMS_MM: f64 = 0.04;
 const MAX_UNCERTAINTY_MM: f64 = 0.02;
 const MAX_LEAN_DEG: f64 = 2.0;
@@ -70,9 +74,12 @@ pub fn sphere_passes(
 ) -> Vec<Pass> {
     let mut passes = Vec::new();
     for (height_mm, sense) in heights_mm.into_iter().zip([1.0, -1.0, 1.0]) {
-        for across in [-0.35, 0.0, 0.35] {
+        for across in [-ACROSS, 0.0, ACROSS] {
             let end = |sign: f64| {
-                Flat::new(start.x_mm + sense * across * line_mm, start.y_mm + sign * (0.9 * radius_mm + START_MM / 2.0))
+                Flat::new(
+                    start.x_mm + sense * across * line_mm.min(MAX_LINE_MM),
+                    start.y_mm + sign * (0.9 * radius_mm + START_MM / 2.0),
+                )
             };
             let there = Pass::over(end(-1.0), end(1.0), start.z_mm + height_mm, feed_mm_min);
             passes.extend([there, there.reversed(feed_mm_min)]);
@@ -139,7 +146,7 @@ pub fn fit(
     };
     let all: Vec<Reading> = lines.iter().flat_map(reading).collect();
     let origin = sphere.centre_mm + Vector::z() * sphere.radius_mm - Vector::from(start.to_array());
-    // The head may be mounted either way round.
+    // The head may be mounted either way round. The wrong way fits the passes through the line's middle just as well.
     let from_guess = |turn_rad: f64| {
         let guess = Mounting {
             sphere,
@@ -151,13 +158,21 @@ pub fn fit(
             guess.residual(reading).0.abs() < START_MM && guess.point(reading).z > sphere.centre_mm.z - START_MM
         };
         let near: Vec<Reading> = all.iter().filter(is_near).copied().collect();
-        (near.len() >= 1000).then(|| fit_without_outliers(&guess, &thinned(&near, FITTED_POINTS), 0.005))?
+        let fit = (near.len() >= MIN_POINTS)
+            .then(|| fit_without_outliers(&guess, &thinned(&near, FITTED_POINTS), 0.005))??;
+        let on_sphere = all.iter().filter(|reading| fit.model.residual(reading).0.abs() <= 4.0 * MAX_RMS_MM);
+        let mut thirds = [0usize; 3];
+        on_sphere.for_each(|reading| {
+            thirds[((reading.nose.x - start.x_mm) / ACROSS / info.width_mm.min(MAX_LINE_MM) + 1.5).clamp(0.0, 2.0)
+                as usize] += 1
+        });
+        Some((thirds.into_iter().min()?, fit))
     };
     let not_found = || {
         Fault::refusal(Alarm::SPHERE_NOT_FOUND, format!("the scanner saw no sphere within {START_MM} mm of the start"))
     };
-    let Fit { model, covariance, rms, .. } =
-        [0.0, PI].into_iter().filter_map(from_guess).min_by(|a, b| a.rms.total_cmp(&b.rms)).ok_or_else(not_found)?;
+    let (fewest, Fit { model, covariance, rms, .. }) =
+        [0.0, PI].into_iter().filter_map(from_guess).max_by_key(|(fewest, _)| *fewest).ok_or_else(not_found)?;
     let [x_axis, z_axis] = [Vector::x(), Vector::z()].map(|axis| model.rotation * axis);
     let variance = |first: usize| covariance.fixed_view::<3, 3>(first, first).trace();
     let uncertainty_mm = (variance(0) + variance(3) * (info.width_mm / 2.0).powi(2)).sqrt();
@@ -165,6 +180,8 @@ pub fn fit(
     let poor = |cause: String| Err(Fault::refusal(Alarm::POOR_FIT, cause));
     if rms > MAX_RMS_MM {
         return poor(format!("the points lie {rms:.3} mm RMS from the sphere, more than {MAX_RMS_MM}"));
+    } else if fewest < MIN_POINTS {
+        return poor("the sphere was not seen at the middle and at both ends of the line".into());
     } else if uncertainty_mm > MAX_UNCERTAINTY_MM {
         return poor(format!(
             "the sphere was seen too little, and leaves the mounting uncertain by {uncertainty_mm:.3} mm"
@@ -184,4 +201,53 @@ pub fn fit(
         rms_mm: rms,
         uncertainty_mm,
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// With no noise both ways round leave no residual in the middle, so only the outer passes can decide.
+    #[test]
+    fn the_head_is_found_either_way_round_with_its_delay() {
+        let (sphere, start) =
+            (KnownSphere { centre_mm: Vector::zeros(), radius_mm: 12.5 }, MachinePoint::new(0.0, 0.0, 112.5));
+        let id = SensorId { model: String::new(), serial: String::new(), lens: String::new() };
+        let info = ScannerInfo {
+            id,
+            simulated: true,
+            points: 500,
+            x_start_mm: -12.5,
+            x_pitch_mm: 0.05,
+            reference_mm: 80.0,
+            half_range_mm: 23.0,
+            width_mm: 25.0,
+            rates_hz: Vec::new(),
+            max_rate_hz: 50.0,
+            encoder_mm_per_count: None,
+        };
+        for sense in [1.0, -1.0] {
+            let mut profiles = Vec::new();
+            for pass in sphere_passes(start, 12.5, [11.0, 0.0, -11.0], 25.0, 1000.0) {
+                let speed = 16.0f64.copysign(pass.to.y_mm - pass.from.y_mm);
+                for nose in (-25..=25).map(|step| Vector::new(pass.from.x_mm, 0.4 * f64::from(step), pass.from.z_mm)) {
+                    let height = |index: u32| {
+                        let (x, y) =
+                            (nose.x + 0.3 + sense * (0.05 * f64::from(index) - 12.5), nose.y - 0.6 - speed * 0.02);
+                        ((12.5f64.powi(2) - x * x - y * y).sqrt() - (nose.z - 100.4)) as f32
+                    };
+                    profiles.push((nose, Vector::y() * speed, (0..500).map(height).collect::<Vec<f32>>()));
+                }
+            }
+            let lines: Vec<Located> = profiles
+                .iter()
+                .map(|(nose, velocity_mm_s, z_mm)| Located { nose: *nose, velocity_mm_s: *velocity_mm_s, z_mm })
+                .collect();
+            let found = fit("", &info, &lines, sphere, start).unwrap();
+            assert!(
+                (found.offset_mm(10.0, 5.0) - Vector::new(0.3 + sense * 10.0, -0.6, -95.4)).amax() < 1e-5
+                    && (found.delay_s - 0.02).abs() < 1e-6
+            );
+        }
+    }
 }

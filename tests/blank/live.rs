@@ -1,0 +1,156 @@
+use crate::support::*;
+use omm_blank_detection::{Figures, Results};
+use omm_cell_link::{Piece, PlaceStock, ReadOffset, StartProgram};
+use omm_formats::{Prism, Profile, write_stl};
+use omm_geometry::Vector;
+use std::{fs, process::Stdio};
+
+const OVER_THE_SPHERE: &str = "G90 G53 Z-220.\nT91 M06\nG53 X-550. Y-250.\nG53 Z-297.5";
+const SPHERE: &str = "A-550. B-250. C-570. D25. M1500. Q-220.";
+/// The range begins at Z -597. The table is near Z -670.
+const START: &str = "G90 G53 Z-220.\nT91 M06\nG53 X-60. Y-40.\nG53 Z-360.";
+const SEARCH: &str = "C-660. D120. E80. K40. M2000. Q-220.";
+
+fn piece(size_mm: [f64; 3], x: f64, y: f64, angle_deg: f64) -> Piece {
+    Piece { size_mm, top_centre_mm: [x, y, -660.0 + size_mm[2]], angle_deg, round: false, dark: false }
+}
+
+fn start(cnc: &str, scanner: &str, service: &str) -> LiveSite {
+    LiveSite::start_with("", "", |directory| {
+        write_strips(&directory.join("part.stl"), RAMP);
+        let part = Prism { profile: Profile::Circle { centre_mm: [0.0; 2], radius_mm: 12.0 }, z_mm: [0.0, 15.0] };
+        write_stl(&part.mesh(), fs::File::create(directory.join("model.stl")).unwrap()).unwrap();
+        replace_node(directory, "cnc", &format!("driver = 'virtual'\nOLD_ADDRESS\n{cnc}"));
+        add_scanner(directory, &format!("driver = 'virtual'\nOLD_ADDRESS\n{scanner}"), service);
+    })
+}
+
+fn results(site: &LiveSite) -> Vec<Figures> {
+    site.omm(&["runs", "files", "last", "--out", "files", "--json"]).json();
+    serde_json::from_slice::<Results>(&fs::read(site.directory.path().join("files/blanks.json")).unwrap())
+        .unwrap()
+        .blanks
+}
+
+#[track_caller]
+fn stops(site: &mut LiveSite, blocks: &str, alarm: u16, cause: &str) {
+    let panel = site.run(blocks);
+    assert_eq!((alarm_of(&panel).0, panel.position_mm[2]), (alarm, SAFETY_Z_MM), "{panel:?}");
+    let stored = wait_for("the cause", || site.last_run().cause);
+    assert!(stored.contains(cause), "{stored}");
+}
+
+#[test]
+fn two_blanks_of_different_heights_get_an_offset_each_by_the_encoder() {
+    let mut site =
+        start("allow_write_offsets = true", "encoder_mm_per_count = 0.001", "model = 'model.stl'\ncam_folder = 'cam'");
+    site.complete(&format!("{OVER_THE_SPHERE}\nG65 P1131 {SPHERE}"));
+    let pieces = vec![
+        piece([30.0, 40.0, 19.0], 30.0, 3.0, 0.0),
+        Piece { round: true, ..piece([36.0, 36.0, 55.0], -30.0, -5.0, 0.0) },
+    ];
+    site.control.call(PlaceStock { pieces }).unwrap();
+    site.complete(&format!(
+        "G10 L2 P1 X9. Y9. Z9.\n{}\nG91\nG65 P1130 {SEARCH} U2. B3.",
+        START.replace("Z-360.", "Z-350.")
+    ));
+    for (number, truth) in [(1, [9.0; 3]), (3, [-30.0, -5.0, -605.0]), (4, [30.0, 3.0, -641.0]), (5, [0.0; 3])] {
+        let offset = site.control.call(ReadOffset { number }).unwrap();
+        assert!((Vector::from(offset) - Vector::from(truth)).amax() < 0.02, "{number}: {offset:?}");
+    }
+    let (variables, blanks) = (site.variables(113, 5), results(&site));
+    assert!((variables[0] + 30.0).abs() < 0.02 && variables[4] == 2.0, "{variables:?}");
+    assert!((blanks[1].part.as_ref().unwrap().min_stock_mm - 2.0).abs() < 0.02);
+    assert!(site.directory.path().join("cam").join(site.last_run().run_id).join("blank-2.step").exists());
+
+    stops(
+        &mut site,
+        &format!("{}\nG65 P1130 {SEARCH} B1. R0.", START.replace("Z-360.", "Z-362.")),
+        178,
+        "2 blanks were found",
+    );
+    site.control.call(PlaceStock { pieces: vec![piece([60.0, 14.0, 40.0], 0.0, 0.0, 20.0)] }).unwrap();
+    stops(&mut site, &format!("{START}\nG65 P1130 {SEARCH} B1."), 179, "does not fit");
+    let l_shape = vec![piece([60.0, 20.0, 40.0], 0.0, -10.0, 0.0), piece([20.0, 40.0, 40.0], -20.0, 0.0, 0.0)];
+    site.control.call(PlaceStock { pieces: l_shape }).unwrap();
+    stops(&mut site, &format!("{START}\nG65 P1130 {SEARCH} B1."), 178, "neither a cuboid nor a cylinder");
+    assert!(results(&site)[0].shape == "outline" && site.last_run().files.contains(&"blank.step".into()));
+    assert_eq!(site.control.call(ReadOffset { number: 1 }).unwrap(), [9.0; 3]);
+}
+
+#[test]
+fn a_call_that_cannot_work_moves_nothing_and_the_probe_stops_at_no_contact_or_an_obstacle() {
+    let mut site = start("", "", "");
+    let refused = |site: &mut LiveSite, words: &str, alarm: u16| {
+        let panel = site.run(&format!("{START}\nG65 P1130 {words}"));
+        assert_eq!((alarm_of(&panel).0, panel.position_mm), (alarm, [-60.0, -40.0, -360.0]), "{words}");
+    };
+    refused(&mut site, SEARCH, 160);
+    assert!(site.omm(&["doctor"]).stdout.contains("Run P1131"));
+    // Tool 5 is no probe, so it never triggers. The scanner's half of that run does not count either.
+    stops(&mut site, &format!("{OVER_THE_SPHERE}\nG65 P1131 {SPHERE} T5. S200."), 171, "NO CONTACT");
+    refused(&mut site, SEARCH, 160);
+    stops(&mut site, &format!("{}\nG65 P1131 {SPHERE}", OVER_THE_SPHERE.replace("X-550.", "X-500.")), 163, "no sphere");
+    site.complete(&format!("{OVER_THE_SPHERE}\nG65 P1131 {SPHERE} T92. S200."));
+    assert!((site.variables(116, 1)[0] - 3.0).abs() < 0.003);
+    assert_eq!(site.omm(&["doctor", "--json"]).json()["failed"], 0);
+    for (words, alarm) in [
+        ("B1.", 102),
+        ("D700.", 135),
+        ("T92. S150.", 160),
+        ("M5000.", 113),
+        ("C-500.", 103),
+        ("V5.", 122),
+        ("K#0", 111),
+    ] {
+        let others: Vec<&str> = SEARCH.split(' ').filter(|word| word[..1] != words[..1]).collect();
+        refused(&mut site, &format!("{} {words}", others.join(" ")), alarm);
+    }
+
+    // A stop that returns no light stands where the probe goes down.
+    let stop = Piece { dark: true, ..piece([8.0, 40.0, 40.0], 30.0, 0.0, 0.0) };
+    site.control.call(PlaceStock { pieces: vec![piece([50.0, 40.0, 40.0], 0.0, 0.0, 0.0), stop] }).unwrap();
+    stops(&mut site, &format!("{START}\nG65 P1130 {SEARCH} T92. S200."), 172, "OBSTACLE");
+    // Jaws that reach nearly to the top leave room only on a part of two sides.
+    let jaw = |y| piece([20.0, 10.0, 38.0], 0.0, y, 0.0);
+    site.control
+        .call(PlaceStock { pieces: vec![piece([60.0, 40.0, 40.0], 0.0, 0.0, 0.0), jaw(-25.0), jaw(25.0)] })
+        .unwrap();
+    site.complete(&format!("{START}\nG65 P1130 {SEARCH} T92. S200."));
+    let blank = results(&site).remove(0);
+    assert!(blank.probed && (Vector::from(blank.size_mm) - Vector::new(60.0, 40.0, 40.0)).amax() < 0.01, "{blank:?}");
+}
+
+/// Plays the operator, who starts each program that the command names.
+fn step_by_step(site: &mut LiveSite, folder: &str, arguments: &[&str]) -> serde_json::Value {
+    let mut child = command(site.directory.path());
+    let mut child =
+        child.args(["blank", "run", "--json", "--out", folder]).args(arguments).stdout(Stdio::piped()).spawn().unwrap();
+    let mut number = 7000;
+    wait_for("the job's end", || {
+        if let Ok(text) = fs::read_to_string(site.directory.path().join(format!("{folder}/O{number}.nc"))) {
+            site.control.call(StartProgram { text }).unwrap();
+            number += 1;
+        }
+        child.try_wait().unwrap()
+    });
+    let output = child.wait_with_output().unwrap();
+    assert!(output.status.success(), "{output:?}");
+    serde_json::from_slice(&output.stdout).unwrap()
+}
+
+#[test]
+fn plain_programs_calibrate_and_find_a_blank_without_the_handshake() {
+    let mut site = start("allow_write_offsets = true", "", "");
+    site.run(OVER_THE_SPHERE);
+    assert!(number(&step_by_step(&mut site, "a", &["--calibrate", SPHERE])["rms_mm"]) < 0.02);
+    site.control.call(PlaceStock { pieces: vec![piece([50.3, 40.6, 12.0], 2.0, 1.0, 0.2)] }).unwrap();
+    site.run(START);
+    let result = step_by_step(&mut site, "b", &[SEARCH, "--offset", "G56", "--write"]);
+    let offset = Vector::from(site.control.call(ReadOffset { number: 3 }).unwrap());
+    assert!((vector(&result["blanks"][0]["size_mm"]) - Vector::new(50.3, 40.6, 12.0)).amax() < 0.05, "{result}");
+    assert!((offset - Vector::new(2.0, 1.0, -648.0)).amax() < 0.05 && site.last_run().complete, "{offset}");
+    // Two planes and the second pass.
+    assert_eq!(fs::read_dir(site.directory.path().join("b")).unwrap().count(), 3);
+    site.omm(&["blank", "run", "C-660. T92."]).assert_fails(2, &["Probing needs the cycle"]);
+}
