@@ -19,7 +19,7 @@ fn a_wrong_site_file_is_refused_with_its_name_line_and_remedy() {
         ("settle_ms = 300", "variable_base = 190", 6, "from 100 to 150"),
         ("lens = 25", "lens = 35", 11, "use 25 or 50"),
         ("lens = 25", "look_ahead = 0", 11, "from 1 to 100"),
-        ("[nodes.cnc]", "[nodes.cmc]", 12, "calibration, ch-sensor, cnc"),
+        ("[nodes.cnc]", "[nodes.cmc]", 12, "ch-sensor, cnc"),
         ("nominal_offset_mm = [0, 0, -180]", "", 18, "missing field `nominal_offset_mm`"),
     ] {
         fs::write(directory.path().join("shop.toml"), good.replace(right, wrong)).unwrap();

@@ -52,6 +52,9 @@ alarms! {
     OUTSIDE_AREA = 177 "BLANK OUTSIDE THE AREA" "Move the start, or widen D and E.";
     BLANK_IN_DOUBT = 178 "BLANK IN DOUBT" "Read the run's cause and report, and set the offset by hand if need be.";
     DOES_NOT_FIT = 179 "PART DOES NOT FIT BLANK" "Clamp larger stock, or check the model and its unit in the site file.";
+    BAD_IMAGE = 180 "IMAGE CANNOT BE USED" "Check the light, the exposure and the camera's link.";
+    PROBE_TOO_SMALL = 181 "PROBE NO LARGER THAN HOLE" "Fit a larger ball, and calibrate it.";
+    NO_FOCUS = 182 "NO FOCUS ON THE HOLE" "Start with the sphere's hole in the middle of the image, and nearly sharp.";
     UNKNOWN = 199 "OMM FAULT - SEE PC" "The PC's log has the cause.";
 }
 

@@ -11,6 +11,10 @@ use serde::{Deserialize, Serialize};
 pub const BLANK_CYCLE: u32 = 1130;
 /// The program number of the line scanner's and the touch probe's calibration.
 pub const CALIBRATE_SCANNER_CYCLE: u32 = 1131;
+/// The program number of the measurement of a pattern of holes.
+pub const HOLES_CYCLE: u32 = 1140;
+/// The program number of the camera's and the touch probe's calibration.
+pub const CALIBRATE_CAMERA_CYCLE: u32 = 1141;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
@@ -29,6 +33,8 @@ pub enum Step {
     ChangeTool,
     /// Makes the leg's place the origin of a work offset, and reads it back. Nothing moves.
     SetOffset { number: u32, angle_deg: f64 },
+    /// Turns the rotary axis A to a machine position. The spindle stays, no lower than its start.
+    Turn { angle_deg: f64 },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]

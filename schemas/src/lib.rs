@@ -5,6 +5,7 @@
 mod alarm;
 mod bulk;
 mod calibration;
+mod camera;
 mod control;
 mod cycle;
 mod envelope;
@@ -21,6 +22,7 @@ mod sensor;
 pub use alarm::*;
 pub use bulk::*;
 pub use calibration::*;
+pub use camera::*;
 pub use control::*;
 pub use cycle::*;
 pub use envelope::*;
@@ -144,6 +146,8 @@ catalogue! {
         StartScan = "start-scan" 1 on "start-scan" -> ProfileTime;
         ReadProfiles = "read-profiles" 1 on "read-profiles" -> Profiles;
         StopScan = "stop-scan" 1 on "stop-scan" -> ProfileTime;
+        DescribeCamera = "describe-camera" 1 on "describe" -> CameraSheet;
+        GrabFrame = "grab-frame" 1 on "grab" -> Frame;
     }
     replies {
         Done = "done" 1;
@@ -167,5 +171,7 @@ catalogue! {
         ScannerInfo = "scanner-info" 1;
         ProfileTime = "profile-time" 1;
         Profiles = "profiles" 1;
+        CameraSheet = "camera-sheet" 1;
+        Frame = "frame" 1;
     }
 }

@@ -42,8 +42,11 @@ fn stops(site: &mut LiveSite, blocks: &str, alarm: u16, cause: &str) {
 
 #[test]
 fn two_blanks_of_different_heights_get_an_offset_each_by_the_encoder() {
-    let mut site =
-        start("allow_write_offsets = true", "encoder_mm_per_count = 0.001", "model = 'model.stl'\ncam_folder = 'cam'");
+    let mut site = start(
+        "allow_write_offsets = true",
+        "encoder_mm_per_count = 0.001",
+        "model = 'model.stl'\ncam_folder = 'cam'\nthorough = true",
+    );
     site.complete(&format!("{OVER_THE_SPHERE}\nG65 P1131 {SPHERE}"));
     let pieces = vec![
         piece([30.0, 40.0, 19.0], 30.0, 3.0, 0.0),
@@ -65,7 +68,7 @@ fn two_blanks_of_different_heights_get_an_offset_each_by_the_encoder() {
 
     stops(
         &mut site,
-        &format!("{}\nG65 P1130 {SEARCH} B1. R0.", START.replace("Z-360.", "Z-362.")),
+        &format!("{}\nG65 P1130 {SEARCH} B1. R0.", START.replace("Z-360.", "Z-350.")),
         178,
         "2 blanks were found",
     );
@@ -94,18 +97,29 @@ fn a_call_that_cannot_work_moves_nothing_and_the_probe_stops_at_no_contact_or_an
     site.complete(&format!("{OVER_THE_SPHERE}\nG65 P1131 {SPHERE} T92. S200."));
     assert!((site.variables(116, 1)[0] - 3.0).abs() < 0.003);
     assert_eq!(site.omm(&["doctor", "--json"]).json()["failed"], 0);
-    for (words, alarm) in [
-        ("B1.", 102),
-        ("D700.", 135),
-        ("T92. S150.", 160),
-        ("M5000.", 113),
-        ("C-500.", 103),
-        ("V5.", 122),
-        ("K#0", 111),
-    ] {
+    for (words, alarm) in
+        [("B1.", 102), ("D700.", 135), ("T92. S150.", 160), ("M5000.", 113), ("C-500.", 103), ("V5.", 122)]
+    {
         let others: Vec<&str> = SEARCH.split(' ').filter(|word| word[..1] != words[..1]).collect();
         refused(&mut site, &format!("{} {words}", others.join(" ")), alarm);
     }
+
+    // Without K the scanner stays above stock that it cannot see, however tall the start allows it to be.
+    site.control
+        .call(PlaceStock { pieces: vec![Piece { dark: true, ..piece([50.0, 40.0, 100.0], 0.0, 0.0, 0.0) }] })
+        .unwrap();
+    stops(
+        &mut site,
+        &format!("{}\nG65 P1130 {}", START.replace("Z-360.", "Z-322."), SEARCH.replace("K40.", "")),
+        175,
+        "returns no light",
+    );
+    let beside_dark = vec![
+        Piece { dark: true, ..piece([40.0, 40.0, 12.0], -25.0, 0.0, 0.0) },
+        piece([20.0, 20.0, 12.0], 30.0, 0.0, 0.0),
+    ];
+    site.control.call(PlaceStock { pieces: beside_dark }).unwrap();
+    stops(&mut site, &format!("{START}\nG65 P1130 {SEARCH}"), 176, "returns no light");
 
     // A stop that returns no light stands where the probe goes down.
     let stop = Piece { dark: true, ..piece([8.0, 40.0, 40.0], 30.0, 0.0, 0.0) };

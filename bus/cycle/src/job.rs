@@ -4,6 +4,7 @@ use crate::{Arguments, Patience, Peers, Travelled};
 use omm_node::{Node, SOFTWARE_VERSION, now_ns};
 use omm_schemas::*;
 use serde::{Serialize, de::DeserializeOwned};
+use std::sync::{Arc, OnceLock};
 use tokio::sync::{mpsc, oneshot, watch};
 
 const FILE_PART_BYTES: usize = 1 << 20;
@@ -18,6 +19,8 @@ pub struct Job {
     pub arguments: Arguments,
     /// The PC's time up to which the machine has not started on the present route.
     pub waited_until_s: watch::Receiver<f64>,
+    /// K, for a macro that left it to the PC.
+    pub(crate) max_descent_mm: Arc<OnceLock<f64>>,
     pub(crate) proposals: mpsc::Sender<Proposal>,
 }
 
@@ -43,6 +46,7 @@ impl Job {
             calibration: None,
         };
         self.ask_storage(&OpenRun { header: header.clone() }).await?;
+        self.max_descent_mm.get_or_init(|| max_descent_mm);
         self.travel(Vec::new()).await.map(|_| header)
     }
 

@@ -1,7 +1,10 @@
 use crate::{Arguments, Conclusion, Job, Patience, Peers, Travelled, job::Proposal, route::Route};
 use omm_node::{BusError, Node};
 use omm_schemas::*;
-use std::convert::Infallible;
+use std::{
+    convert::Infallible,
+    sync::{Arc, OnceLock},
+};
 use tokio::{
     sync::{mpsc, oneshot, watch},
     task::JoinSet,
@@ -27,9 +30,9 @@ where
                 drop(active.take());
                 let mut run = Running::start(&node, &peers, &request.body, &work);
                 let begun = run.await_route().await.map(|()| {
-                    active = Some(run);
+                    let max_descent_mm = active.insert(run).max_descent_mm.get().copied().unwrap_or_default();
                     let guidance = Guidance { station_done: false, offset: MachineOffset::default(), purpose: Purpose::Measure };
-                    CycleBegun { max_descent_mm: 0.0, guidance }
+                    CycleBegun { max_descent_mm, guidance }
                 });
                 request.reply(begun).await;
             }
@@ -67,6 +70,7 @@ struct Running {
     task: JoinSet<Result<Conclusion, Fault>>,
     proposals: mpsc::Receiver<Proposal>,
     waited_until_s: watch::Sender<f64>,
+    max_descent_mm: Arc<OnceLock<f64>>,
     route: Route,
     /// The job waits on this for the route's end.
     answer: Option<oneshot::Sender<Travelled>>,
@@ -79,13 +83,14 @@ impl Running {
         F: Future<Output = Result<Conclusion, Fault>> + Send + 'static,
     {
         let ((proposer, proposals), waited_until_s) = (mpsc::channel(1), watch::Sender::new(f64::NEG_INFINITY));
-        let mut task = JoinSet::new();
+        let (mut task, max_descent_mm) = (JoinSet::new(), Arc::default());
         task.spawn(work(Job {
             node: node.clone(),
             peers: peers.clone(),
             call: call.clone(),
             arguments: Arguments(call.arguments.clone()),
             waited_until_s: waited_until_s.subscribe(),
+            max_descent_mm: Arc::clone(&max_descent_mm),
             proposals: proposer,
         }));
         Self {
@@ -93,6 +98,7 @@ impl Running {
             task,
             proposals,
             waited_until_s,
+            max_descent_mm,
             route: Route::at(call.start),
             answer: None,
             conclusion: None,

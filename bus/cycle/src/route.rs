@@ -116,7 +116,7 @@ impl Route {
                     format!("work offset {number} should be {:.4}, and reads {read}", leg.to),
                 ));
             }
-            (Step::ChangeTool, _) => {}
+            (Step::ChangeTool | Step::Turn { .. }, _) => {}
             _ => self.place = leg.to,
         }
         Ok(())

@@ -9,7 +9,7 @@ use zenoh::{
 
 /// Commands beyond this many are dropped, and their senders try again.
 const QUEUE: usize = 64;
-/// How many replies are kept for commands that are sent again.
+/// How many replies are kept for commands that are sent again. Of large ones, such as images, fewer.
 const REMEMBERED: usize = 64;
 
 /// Answers one command, one request at a time.
@@ -107,6 +107,11 @@ impl<C: Command> Request<'_, C> {
                 server.send(&query, reply.clone()).await;
                 server.answered.truncate(REMEMBERED - 1);
                 server.answered.push_front((id, reply));
+                let mut bytes = 0;
+                server.answered.retain(|(_, reply)| {
+                    bytes += reply.len();
+                    bytes <= 2 * crate::MAX_MESSAGE_BYTES
+                });
             }
             Err(fault) => server.send_fault(&query, &fault).await,
         }

@@ -158,6 +158,15 @@ pub struct CameraInfo {
     pub bits: u32,
 }
 
+impl CameraInfo {
+    /// Refuses figures that cannot be a camera's.
+    pub fn check(&self) -> Result<(), String> {
+        let sound =
+            [self.width, self.height].iter().all(|side| (1..=16_384).contains(side)) && (8..=16).contains(&self.bits);
+        sound.then_some(()).ok_or_else(|| format!("{self:?} is no image of 8 to 16 bits"))
+    }
+}
+
 /// A gauge that counts changes of length on one to three channels.
 pub trait LengthGauge {
     fn info(&mut self) -> DeviceResult<LengthGaugeInfo>;

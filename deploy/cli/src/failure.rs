@@ -20,7 +20,11 @@ impl Exit {
     pub fn of(alarm: Alarm) -> Self {
         match alarm {
             Alarm::NOTHING_FOUND | Alarm::DOES_NOT_FIT => Self::Negative,
-            Alarm::NO_LIGHT | Alarm::OUTSIDE_AREA | Alarm::BLANK_IN_DOUBT => Self::BadInput,
+            Alarm::NO_LIGHT
+            | Alarm::OUTSIDE_AREA
+            | Alarm::BLANK_IN_DOUBT
+            | Alarm::BAD_IMAGE
+            | Alarm::PROBE_TOO_SMALL => Self::BadInput,
             _ if alarm.0 < Alarm::NO_ANSWER.0 => Self::BadInput,
             _ => Self::Fault,
         }

@@ -76,6 +76,11 @@ impl Axes {
         Self::rounded_mm(slide + Vector::from(play.map(|mm| mm + self.random.normal(SCATTER_MM))))
     }
 
+    /// Within one second of arc, as the paper's indexer.
+    pub fn rotary_error_deg(&mut self) -> f64 {
+        self.random.between(-1.0, 1.0) / 3600.0
+    }
+
     /// How far the axes go on after a signal to stop.
     pub fn overrun_mm(feed_mm_min: f64) -> f64 {
         let speed = feed_mm_min / 60.0;

@@ -2,6 +2,7 @@
 
 use crate::{
     CellSettings, RawProfile, SCANNER_REFERENCE_MM, SCANNER_TOOL,
+    camera::Camera,
     control::Control,
     freeform_part,
     probe::Probe,
@@ -12,7 +13,7 @@ use crate::{
     sensor::Sensor,
     space::Space,
 };
-use omm_cell_link::{Panel, Piece, RunState, SensorSheet, Timed};
+use omm_cell_link::{Drilled, Panel, Piece, RunState, SensorSheet, Timed};
 use omm_formats::{FileError, Flaw, read_stl, read_text};
 use omm_nc::Interpreter;
 use omm_schemas::{MachinePoint, Mounting};
@@ -20,6 +21,8 @@ use std::path::Path;
 
 /// Assumed: the time of a call to the sensor, besides its captures.
 const SENSOR_CALL_S: f64 = 0.001;
+/// Assumed: the time to read out and send one image.
+const FRAME_S: f64 = 0.04;
 /// The axes may still creep during a burst, so the beam is cast again after this many captures.
 const CAPTURES_PER_RAY: usize = 32;
 
@@ -57,11 +60,20 @@ impl Cell {
         if !settings.stock.is_empty() {
             scene.place_stock(&settings.stock).map_err(CellError::Part)?;
         }
+        settings.drilled.iter().try_for_each(|part| scene.place_drilled(part)).map_err(CellError::Part)?;
         let seed = settings.seed;
         let (sensor, probe) = (Sensor::new(seed, settings.lens), Probe::new(seed, settings.probe_radius_mm));
         Ok(Self {
             control,
-            space: Space { scene, sensor, scanner: Scanner::new(seed), probe, tool: 0 },
+            space: Space {
+                scene,
+                sensor,
+                scanner: Scanner::new(seed),
+                probe,
+                camera: Camera::new(settings),
+                tool: 0,
+                sphere: (settings.sphere_centre_mm.into(), settings.sphere_diameter_mm / 2.0),
+            },
             profiles: ScannerMemory::new(seed, settings.scanner_loses_every),
             seed,
             link: Random::new(seed, Stream::Link),
@@ -233,6 +245,33 @@ impl Cell {
     /// Takes the tool that another control reports.
     pub fn follow_tool(&mut self, tool: u32) {
         self.space.tool = tool;
+    }
+
+    pub fn follow_rotary(&mut self, a_deg: f64) {
+        self.space.scene.turn(a_deg);
+    }
+
+    pub fn place_drilled(&mut self, part: &Drilled) -> Result<(), String> {
+        self.space.scene.place_drilled(part)
+    }
+
+    /// The serial number, the width and the height.
+    pub fn camera_sheet(&self) -> (String, u32, u32) {
+        (format!("seed-{}", self.seed), self.space.camera.size[0] as u32, self.space.camera.size[1] as u32)
+    }
+
+    pub fn take_image(&mut self, exposure_us: f64) -> Result<Vec<u8>, String> {
+        if !(1.0..=1e6).contains(&exposure_us) {
+            return Err("the camera takes an exposure of 1 us to 1 s".into());
+        }
+        let image = self.space.image(self.control.axes.actual(), exposure_us);
+        self.advance(FRAME_S + exposure_us / 1e6);
+        Ok(image)
+    }
+
+    /// The truth, for judging a focus: from the spindle nose to the middle of the focal plane.
+    pub fn true_focus_offset_mm(&self) -> [f64; 3] {
+        self.space.camera.mounting.translation.into()
     }
 
     /// Sets the rate if one is given, by its place in the controller's list, and returns it.

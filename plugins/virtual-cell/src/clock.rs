@@ -64,10 +64,12 @@ impl SharedCell {
         let Some(leader) = &self.leader else { return Ok(()) };
         // Held throughout, so that an older position cannot overtake a newer one.
         let mut leader = lock(leader);
-        let tool = leader.tool().map_err(|error| error.to_string())?;
+        let (tool, a_deg) =
+            leader.tool().and_then(|tool| Ok((tool, leader.rotary_deg()?))).map_err(|error| error.to_string())?;
         let position_mm = leader.position_mm().map_err(|error| error.to_string())?;
         self.call(|cell| {
             cell.follow_tool(tool);
+            cell.follow_rotary(a_deg);
             cell.follow(position_mm)
         })
     }

@@ -9,6 +9,8 @@ use parry3d_f64::math::Vector;
 const LINE_S: f64 = 0.0001;
 const BLOCK_S: f64 = 0.001;
 const TOOL_CHANGE_S: f64 = 4.0;
+const ROTARY_DEG_S: f64 = 120.0;
+const ROTARY_RAMP_S: f64 = 0.2;
 
 pub(crate) struct Control {
     pub interpreter: Interpreter,
@@ -154,16 +156,23 @@ impl Control {
                 }
             }
         };
+        let turn_s =
+            block.rotary_deg.map_or(0.0, |a_deg| (a_deg - space.scene.a_deg).abs() / ROTARY_DEG_S + ROTARY_RAMP_S);
+        if let Some(solid) =
+            block.rotary_deg.and_then(|a_deg| space.turn(a_deg + self.axes.rotary_error_deg(), self.axes.actual()))
+        {
+            return self.halt(RunState::Collision(format!("{solid} hits the tool as it turns")));
+        }
         let change_s =
             block.tool.filter(|&tool| std::mem::replace(&mut space.tool, tool) != tool).map_or(0.0, |_| TOOL_CHANGE_S);
-        self.running_block = Some((block, self.now_s + change_s + seconds.max(BLOCK_S)));
+        self.running_block = Some((block, self.now_s + turn_s + change_s + seconds.max(BLOCK_S)));
     }
 
     /// Where a G31 comes to rest: beyond the contact, by the lag and the braking distance.
     fn end_of_skip(&mut self, target: Vector, feed_mm_min: f64, space: &mut Space) -> [f64; 3] {
         let from = Vector::from(self.axes.readout_mm());
         let (direction, length_mm) = (target - from).normalize_and_length();
-        let Some((_, share)) = space.ball_contact(self.axes.in_space(from), self.axes.in_space(target)) else {
+        let Some(share) = space.ball_contact(self.axes.in_space(from), self.axes.in_space(target)) else {
             return target.into();
         };
         let latched_mm = share * length_mm + space.probe.lateness_mm();

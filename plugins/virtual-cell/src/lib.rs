@@ -4,9 +4,11 @@
 //! ask [`Cell`] how far their results are from it.
 
 mod axes;
+mod camera;
 mod cell;
 mod clock;
 mod control;
+mod drilled;
 mod freeform;
 mod probe;
 mod random;
@@ -22,6 +24,7 @@ mod text_port;
 
 pub use axes::TRAVEL_MM;
 pub use cell::{Cell, CellError};
+pub use drilled::Turned;
 pub use freeform::freeform_part;
 pub use probe::PROBE_LENGTH_MM;
 pub use scanner::SCANNER_REFERENCE_MM;
@@ -29,4 +32,4 @@ pub use scanner_port::{RawProfile, ScannerHead, serve_scanner};
 pub use sensor::{Lens, NOMINAL_OFFSET_MM};
 pub use server::run;
 pub use settings::{CellSettings, Pace};
-pub use space::{PROBE_TOOL, SCANNER_TOOL};
+pub use space::{CAMERA_TOOL, PROBE_TOOL, SCANNER_TOOL};

@@ -16,6 +16,8 @@ pub(crate) enum Stream {
     Touches,
     Lateness,
     Drift,
+    Camera,
+    Images,
 }
 
 pub(crate) struct Random(ChaCha8Rng);

@@ -1,7 +1,7 @@
 //! What stands on the table. The beam and the sensor's body meet these same solids.
 
-use crate::CellSettings;
-use omm_cell_link::Piece;
+use crate::{CellSettings, Turned};
+use omm_cell_link::{Drilled, Piece};
 use omm_formats::Mesh;
 use parry3d_f64::{
     bounding_volume::{Aabb, BoundingVolume},
@@ -67,6 +67,9 @@ pub(crate) struct Scene {
     fixtures: Vec<Solid>,
     /// The part, or a ballbar or stock in its place.
     workpiece: Vec<Solid>,
+    /// The workpiece's exact shape, if it is in the rotary axis.
+    drilled: Option<Drilled>,
+    pub a_deg: f64,
 }
 
 impl Scene {
@@ -89,7 +92,13 @@ impl Scene {
             table_z_mm,
         );
         let workpiece = vec![Solid::new("the part", Pose::IDENTITY, SharedShape::new(mesh))];
-        Ok(Self { table_z_mm, fixtures: sphere.into_iter().chain([table]).collect(), workpiece })
+        Ok(Self {
+            table_z_mm,
+            fixtures: sphere.into_iter().chain([table]).collect(),
+            workpiece,
+            drilled: None,
+            a_deg: 0.0,
+        })
     }
 
     pub fn place_ballbar(&mut self, [first, second]: [Vector; 2], diameter_mm: f64) {
@@ -98,6 +107,7 @@ impl Scene {
             [first, second].into_iter().flat_map(|centre| ball_on_stem(bar.name, centre, diameter_mm, self.table_z_mm));
         self.workpiece = balls.collect();
         self.workpiece.push(bar);
+        self.drilled = None;
     }
 
     fn solids(&self) -> impl Iterator<Item = &Solid> {
@@ -122,7 +132,36 @@ impl Scene {
         };
         let solids: Option<Vec<_>> = pieces.iter().map(solid).collect();
         self.workpiece = solids.ok_or("each piece of stock needs sizes of 0.1 to 2000 mm, within the machine")?;
+        self.drilled = None;
         Ok(())
+    }
+
+    pub fn place_drilled(&mut self, part: &Drilled) -> Result<(), String> {
+        let sound = part.semi_axes_mm.iter().chain([&part.length_mm]).all(|mm| (1.0..=500.0).contains(mm))
+            && (part.taper * part.length_mm).abs() < 0.9
+            && part.origin_mm.iter().chain(&part.eccentricity_mm).all(|mm| mm.abs() < 2000.0);
+        let hull = sound.then(|| SharedShape::convex_hull(&Turned::corners(part))).flatten();
+        let hull = hull.ok_or("a drilled part needs sizes of 1 to 500 mm, within the machine")?;
+        let chuck = Pose::from_translation(Vector::from(part.origin_mm) - Vector::X * 50.0);
+        self.workpiece = vec![
+            Solid::new("the part", Pose::IDENTITY, hull),
+            Solid::new("the chuck", chuck, SharedShape::cuboid(50.0, 40.0, 40.0)),
+        ];
+        self.drilled = Some(part.clone());
+        self.turn(self.a_deg);
+        Ok(())
+    }
+
+    pub fn turn(&mut self, a_deg: f64) {
+        self.a_deg = a_deg;
+        if let (Some(part), [solid, ..]) = (&self.drilled, &mut self.workpiece[..]) {
+            let pose = Pose::from_parts(part.origin_mm.into(), Rotation::from_rotation_x(a_deg.to_radians()));
+            *solid = Solid::new(solid.name, pose, solid.shape.clone());
+        }
+    }
+
+    pub fn turned(&self) -> Option<Turned<'_>> {
+        self.drilled.as_ref().map(|part| Turned { part, a_deg: self.a_deg })
     }
 
     pub fn within(&self, low: Vector, high: Vector) -> Nearby<'_> {

@@ -3,7 +3,7 @@
 use crate::{Cell, CellSettings, Pace, clock::SharedCell, serve_scanner, text_port};
 use omm_cell_link::{Call, Request, RunState, read_frame, write_frame};
 use omm_node::Node;
-use omm_schemas::F64Array;
+use omm_schemas::{Bytes, F64Array};
 use std::{
     convert::Infallible,
     io::{self, BufReader},
@@ -67,6 +67,12 @@ fn serve_link(cell: &SharedCell, stream: &TcpStream, scanner: &(u16, String)) ->
                 cell.advance(if (0.0..=1.0).contains(&call.pause_s) { call.pause_s } else { 0.0 });
                 Ok(cell.now_s())
             }),
+            Request::PlaceDrilled(call) => client.answer(call, |cell, call| cell.place_drilled(&call.part)),
+            Request::ReadCameraSheet(call) => client.answer(call, |cell, _| Ok(cell.camera_sheet())),
+            Request::TakeImage(call) => {
+                let image = cell.follow_leader().and_then(|()| cell.call(|cell| cell.take_image(call.exposure_us)));
+                write_frame(stream, &image.map(Bytes))
+            }
             Request::PlaceStock(call) => client.answer(call, |cell, call| cell.place_stock(&call.pieces)),
             Request::ReadVariables(call) => {
                 client.answer(call, |cell, call| cell.read_variables(call.first, call.count))

@@ -1,5 +1,5 @@
 use crate::Lens;
-use omm_cell_link::Piece;
+use omm_cell_link::{Drilled, Piece};
 use omm_formats::Unit;
 use omm_node::{InvalidSetting, Settings, require};
 use serde::Deserialize;
@@ -35,7 +35,14 @@ pub struct CellSettings {
     pub part_origin_mm: [f64; 3],
     /// Stock and clamps, in place of the part.
     pub stock: Vec<Piece>,
+    /// A part in the rotary axis, in place of any other.
+    pub drilled: Option<Drilled>,
     pub probe_radius_mm: f64,
+    /// The camera stands beside the probe, and is no tool of its own.
+    pub camera_beside: bool,
+    /// 2560 x 1920, and not 768 x 576.
+    pub large_camera: bool,
+    pub depth_of_field_um: f64,
     /// A fault: the scanner loses one profile in so many. 0 for none.
     pub scanner_loses_every: u32,
     pub sphere_centre_mm: [f64; 3],
@@ -72,7 +79,11 @@ impl Default for CellSettings {
             part_units: Unit::Millimetre,
             part_origin_mm: [0.0, 0.0, -600.0],
             stock: Vec::new(),
+            drilled: None,
             probe_radius_mm: 3.0,
+            camera_beside: false,
+            large_camera: false,
+            depth_of_field_um: 100.0,
             scanner_loses_every: 0,
             sphere_centre_mm: [-550.0, -250.0, -570.0],
             sphere_diameter_mm: 25.0,
@@ -99,6 +110,7 @@ impl Settings for CellSettings {
         )?;
         require(self.scanner_listen.ip().is_loopback(), "scanner_listen", "a port on 127.0.0.1")?;
         require((0.1..=5.0).contains(&self.probe_radius_mm), "probe_radius_mm", "from 0.1 to 5")?;
+        require((10.0..=5000.0).contains(&self.depth_of_field_um), "depth_of_field_um", "from 10 to 5000")?;
         require((1..=100).contains(&self.look_ahead), "look_ahead", "from 1 to 100")?;
         require(within(self.part_origin_mm, 1e12), "part_origin_mm", "three finite numbers")?;
         require(within(self.sphere_centre_mm, 2000.0), "sphere_centre_mm", "within 2000 mm of the machine's zero")?;

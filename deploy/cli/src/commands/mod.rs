@@ -2,6 +2,8 @@
 
 #[cfg(feature = "blank-detection")]
 mod blank;
+#[cfg(feature = "autofocus")]
+mod budget;
 #[cfg(feature = "calibration")]
 mod calibrate;
 #[cfg(feature = "cnc")]
@@ -9,6 +11,10 @@ mod cnc;
 mod cycles;
 mod doctor;
 mod fit;
+#[cfg(feature = "autofocus")]
+mod focus;
+#[cfg(feature = "autofocus")]
+mod holes;
 mod info;
 mod init;
 #[cfg(feature = "inspection")]
@@ -73,6 +79,15 @@ pub enum Command {
     /// Find and measure the stock in a scan
     #[cfg(feature = "blank-detection")]
     Blank(Box<blank::Blank>),
+    /// Measure the hole in each image
+    #[cfg(feature = "autofocus")]
+    Holes(holes::Holes),
+    /// Find the sharpest of a series of images
+    #[cfg(feature = "autofocus")]
+    Focus(focus::Focus),
+    /// Work out whether one touch of the probe focuses the camera on a hole
+    #[cfg(feature = "autofocus")]
+    Budget(budget::FocusBudget),
     /// Fit a sensor's mounting to sphere points from a table
     #[cfg(feature = "calibration")]
     Calibrate(calibrate::Calibrate),
@@ -97,6 +112,12 @@ impl Command {
             Self::Inspect(command) => command.run(output),
             #[cfg(feature = "blank-detection")]
             Self::Blank(command) => command.run(output).await,
+            #[cfg(feature = "autofocus")]
+            Self::Holes(command) => command.run(output),
+            #[cfg(feature = "autofocus")]
+            Self::Focus(command) => command.run(output),
+            #[cfg(feature = "autofocus")]
+            Self::Budget(command) => command.run(output),
             Self::Up(command) => command.run().await,
             Self::Node(command) => command.run().await,
             Self::Status(command) => command.run(output).await,
@@ -174,7 +195,7 @@ fn point(text: &str) -> Result<omm_schemas::MachinePoint, String> {
     numbers(text).map(Into::into).ok_or("expected three numbers, such as -550,-250,-570.5".into())
 }
 
-#[cfg(any(feature = "blank-detection", feature = "calibration", feature = "inspection"))]
+#[cfg(any(feature = "autofocus", feature = "blank-detection", feature = "calibration", feature = "inspection"))]
 fn positive(text: &str) -> Result<f64, String> {
     text.parse()
         .ok()

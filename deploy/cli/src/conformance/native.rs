@@ -151,9 +151,7 @@ fn camera_info(camera: &mut impl Camera) -> Result<Identity, Failure> {
 
 fn camera_data(camera: &mut impl Camera, check: Check) -> Result<(), Failure> {
     let info = camera.info().map_err(failed)?;
-    let sized =
-        [info.width, info.height].iter().all(|side| (1..=16_384).contains(side)) && (8..=16).contains(&info.bits);
-    ensure(sized, || format!("{info:?} is no image of 8 to 16 bits"))?;
+    info.check().map_err(failed)?;
     camera.configure(10_000.0, 0.0).map_err(failed)?;
     let count = info.width as usize * info.height as usize;
     let (pixels, ()) = lend(count, u16::MAX, |pixel| *pixel == u16::MAX, |buffer| camera.grab(buffer).map_err(failed))?;

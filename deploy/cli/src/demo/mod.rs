@@ -3,6 +3,7 @@
 pub mod ballbar;
 pub mod blank;
 pub mod digitize;
+mod holes;
 mod inspection;
 mod part;
 pub mod site_file;
@@ -34,6 +35,8 @@ enum Which {
     Ballbar(ballbar::Ballbar),
     /// Find blanks with the line scanner, beside the paper's method
     Blank(blank::BlankDemo),
+    /// Measure patterns of small holes with the probe and the camera
+    Holes(holes::HolesDemo),
 }
 
 impl Demo {
@@ -41,6 +44,7 @@ impl Demo {
         match self.which.unwrap_or(Which::Digitize(self.digitize)) {
             Which::Digitize(demo) => demo.measure().await?.print(output),
             Which::Blank(demo) => demo.run(output).await,
+            Which::Holes(demo) => demo.run(output).await,
             Which::Ballbar(demo) => {
                 demo.measure().await?.print(output);
                 Ok(())

@@ -42,6 +42,11 @@ nominal_offset_mm = {NOMINAL_OFFSET_MM:?}
     )
 }
 
+/// The cell's, as a line of a service's table.
+pub fn travel() -> String {
+    format!("travel_mm = {:?}\n", omm_virtual_cell::TRAVEL_MM.map(|travel| [*travel.start(), *travel.end()]))
+}
+
 /// `nodes` goes on from the settings of the cnc node, with "CELL" for the cell's address.
 pub fn write(directory: &Path, bus: Endpoint, cell: &CellSettings, nodes: &str) -> Result<Site, Failure> {
     let CellSettings {
@@ -53,6 +58,9 @@ pub fn write(directory: &Path, bus: Endpoint, cell: &CellSettings, nodes: &str) 
         sphere_diameter_mm,
         scale_error_ppm,
         scanner_loses_every,
+        probe_radius_mm,
+        camera_beside,
+        large_camera,
         ..
     } = cell;
     let (lens, units, pace) =
@@ -83,6 +91,9 @@ sphere_centre_mm = {sphere_centre_mm:?}
 sphere_diameter_mm = {sphere_diameter_mm:?}
 scale_error_ppm = {scale_error_ppm:?}
 scanner_loses_every = {scanner_loses_every}
+probe_radius_mm = {probe_radius_mm:?}
+camera_beside = {camera_beside}
+large_camera = {large_camera}
 
 [nodes.cnc]
 driver = "virtual"

@@ -41,8 +41,10 @@ macro_rules! plugins {
 }
 
 plugins! {
+    "autofocus" => Autofocus(omm_autofocus::AutofocusSettings),
     "blank-detection" => BlankDetection(omm_blank_detection::BlankSettings),
     "calibration" => Calibration(omm_calibration::CalibrationSettings),
+    "camera" => Camera(omm_camera::CameraSettings),
     "ch-sensor" => ChSensor(omm_ch_sensor::ChSensorSettings),
     "cnc" => Cnc(omm_cnc::CncSettings),
     "digitizing" => Digitizing(omm_digitizing::DigitizingSettings),
@@ -59,6 +61,15 @@ impl Plugin {
         let join = Node::join(&site.bus, site.scope.clone(), name.clone(), self.name());
         match *self {
             Self::External(ref external) => external.run(site, name).await,
+            #[cfg(feature = "autofocus")]
+            Self::Autofocus(ref settings) => {
+                Ok(omm_autofocus::Service::load(settings, &site.directory)?.run(join.await?).await?)
+            }
+            #[cfg(feature = "camera")]
+            Self::Camera(ref settings) => {
+                let camera = omm_camera::open(settings, &site.directory).map_err(Failure::input)?;
+                Ok(omm_camera::run(join.await?, camera).await?)
+            }
             #[cfg(feature = "blank-detection")]
             Self::BlankDetection(ref settings) => {
                 Ok(omm_blank_detection::Service::load(settings, &site.directory)?.run(join.await?).await?)

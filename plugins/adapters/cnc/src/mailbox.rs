@@ -30,7 +30,8 @@ fn own_letters(cycle: u32) -> &'static str {
         CALIBRATE_CYCLE => "ABCDU",
         BALLBAR_CYCLE => "ABCDURST",
         BLANK_CYCLE => "DECHRUVBTS",
-        CALIBRATE_SCANNER_CYCLE => "ABCDTS",
+        CALIBRATE_SCANNER_CYCLE | CALIBRATE_CAMERA_CYCLE => "ABCDTS",
+        HOLES_CYCLE => "ABDEFHRTUV",
         _ => "",
     }
 }
@@ -154,6 +155,7 @@ impl Answer {
                     Step::Touch => (15, 0, None),
                     Step::ChangeTool => (16, 0, None),
                     Step::SetOffset { number, angle_deg } => (17, number, Some(angle_deg)),
+                    Step::Turn { angle_deg } => (18, 0, Some(angle_deg)),
                 };
                 (0, [code.into(), number.into(), to.x_mm, to.y_mm, to.z_mm], angle_deg.into_iter().collect())
             }

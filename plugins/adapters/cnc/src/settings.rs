@@ -35,6 +35,8 @@ pub struct CncSettings {
     pub calibration: Name,
     #[serde(default = "blank_detection")]
     pub blank_detection: Name,
+    #[serde(default = "autofocus")]
+    pub autofocus: Name,
     #[serde(default = "Peers::default_storage")]
     pub storage: Name,
     /// The node that gives a digitized part its verdict. By default the site's inspection node.
@@ -70,6 +72,10 @@ fn blank_detection() -> Name {
     Name::literal("blank-detection")
 }
 
+fn autofocus() -> Name {
+    Name::literal("autofocus")
+}
+
 impl CncSettings {
     /// The node that answers a cycle.
     pub fn service(&self, cycle: u32) -> Option<&Name> {
@@ -77,6 +83,7 @@ impl CncSettings {
             DIGITIZE_CYCLE => Some(&self.digitizing),
             CALIBRATE_CYCLE | BALLBAR_CYCLE => Some(&self.calibration),
             BLANK_CYCLE | CALIBRATE_SCANNER_CYCLE => Some(&self.blank_detection),
+            HOLES_CYCLE | CALIBRATE_CAMERA_CYCLE => Some(&self.autofocus),
             _ => None,
         }
     }

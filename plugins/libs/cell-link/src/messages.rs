@@ -1,4 +1,4 @@
-use omm_schemas::F64Array;
+use omm_schemas::{Bytes, F64Array};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use std::fmt;
 
@@ -64,6 +64,11 @@ calls! {
     /// Stands for the PC's clock, which must run at the cell's pace. It waits first.
     ReadClock { pause_s: f64 } -> f64;
 
+    /// The serial number, the width and the height.
+    ReadCameraSheet {} -> (String, u32, u32);
+    /// 8 bits a pixel.
+    TakeImage { exposure_us: f64 } -> Bytes;
+
     /// The operator presses RESET, loads the text and starts its first program.
     StartProgram { text: String } -> ();
     /// The operator presses RESET.
@@ -72,6 +77,8 @@ calls! {
     PlaceBallbar { centres_mm: [[f64; 3]; 2], diameter_mm: f64 } -> ();
     /// The operator clears the table, and sets up stock and clamps.
     PlaceStock { pieces: Vec<Piece> } -> ();
+    /// The operator clears the table, and chucks a part in the rotary axis.
+    PlaceDrilled { part: Drilled } -> ();
     /// What the operator sees. Looking takes no machine time.
     ReadPanel {} -> Panel;
 }
@@ -116,6 +123,37 @@ pub struct Piece {
     /// It returns no light.
     #[serde(default)]
     pub dark: bool,
+}
+
+/// A part of elliptic section that turns about X by the right-hand rule, with its chuck on the -X side.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Drilled {
+    /// On the rotary axis, at the chuck's face.
+    pub origin_mm: [f64; 3],
+    pub length_mm: f64,
+    /// Along Y and Z at the chuck, with A at 0.
+    pub semi_axes_mm: [f64; 2],
+    /// The share of its size that the section loses with each mm.
+    #[serde(default)]
+    pub taper: f64,
+    /// Of the part from the axis, along Y and Z with A at 0.
+    #[serde(default)]
+    pub eccentricity_mm: [f64; 2],
+    pub holes: Vec<DrilledHole>,
+}
+
+/// It is upright when the part is turned to its angle. X and Y then count from the part's own origin.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct DrilledHole {
+    pub a_deg: f64,
+    pub x_mm: f64,
+    pub y_mm: f64,
+    pub diameter_mm: f64,
+    /// A broken drill is stuck in it.
+    #[serde(default)]
+    pub obstructed: bool,
 }
 
 /// The sensor's data sheet.

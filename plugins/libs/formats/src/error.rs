@@ -37,7 +37,7 @@ pub struct FileError {
 }
 
 /// Reads a file and parses it, naming the file in any error.
-pub(crate) fn read_with<T>(path: &Path, parse: impl FnOnce(&[u8]) -> Result<T, Flaw>) -> Result<T, FileError> {
+pub fn read_with<T>(path: &Path, parse: impl FnOnce(&[u8]) -> Result<T, Flaw>) -> Result<T, FileError> {
     let unreadable = |error| Flaw::new(format!("cannot be read: {error}. Check the path and its permissions"));
     let too_large =
         || Flaw::new(format!("is larger than the limit of {} GiB. Save it coarser, or in parts", MAX_FILE_BYTES >> 30));

@@ -20,6 +20,16 @@ pub fn read_table<const N: usize>(path: &Path, columns: [&str; N], unit: Unit) -
     read_with(path, |bytes| parse_table(bytes, columns, unit))
 }
 
+/// As [`read_table`], where the columns in `angles` are degrees and take no unit of length.
+pub fn read_columns<const N: usize>(
+    path: &Path,
+    columns: [&str; N],
+    angles: &[&str],
+    unit: Unit,
+) -> Result<Vec<[f64; N]>, FileError> {
+    read_with(path, |bytes| Table::with_angles(&decode_text(bytes)?, columns, angles, unit, Unnamed::Exactly)?.rows())
+}
+
 /// As [`read_table`], from memory.
 pub fn parse_table<const N: usize>(bytes: &[u8], columns: [&str; N], unit: Unit) -> Result<Vec<[f64; N]>, Flaw> {
     Table::find(&decode_text(bytes)?, columns, unit, Unnamed::Exactly)?.rows()
@@ -45,7 +55,17 @@ fn filled_lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
 
 impl<'a, const N: usize> Table<'a, N> {
     pub fn find(text: &'a str, names: [&'a str; N], unit: Unit, unnamed: Unnamed) -> Result<Self, Flaw> {
-        let layout = Layout::find(filled_lines(text), names, unit, unnamed)?;
+        Self::with_angles(text, names, &[], unit, unnamed)
+    }
+
+    fn with_angles(
+        text: &'a str,
+        names: [&'a str; N],
+        angles: &[&str],
+        unit: Unit,
+        unnamed: Unnamed,
+    ) -> Result<Self, Flaw> {
+        let layout = Layout::find(filled_lines(text), names, angles, unit, unnamed)?;
         let is_other_unit = |word: &str| {
             named_unit_mm(word).is_some_and(|mm| word != "in" && layout.columns.iter().all(|(_, scale)| *scale != mm))
         };
@@ -166,6 +186,7 @@ impl<const N: usize> Layout<N> {
     fn find<'a>(
         lines: impl Iterator<Item = (usize, &'a str)>,
         names: [&str; N],
+        angles: &[&str],
         unit: Unit,
         unnamed: Unnamed,
     ) -> Result<Self, Flaw> {
@@ -173,7 +194,7 @@ impl<const N: usize> Layout<N> {
         let mut above: Option<(usize, &str)> = None;
         for (number, line) in lines.take(MAX_TITLE_LINES) {
             for delimiter in DELIMITERS {
-                if let Some(layout) = Self::from_header(number, line, delimiter, names, unit)? {
+                if let Some(layout) = Self::from_header(number, line, delimiter, names, angles, unit)? {
                     return Ok(layout);
                 }
             }
@@ -202,7 +223,9 @@ impl<const N: usize> Layout<N> {
                     delimiter,
                     first_row: number,
                     width,
-                    columns: std::array::from_fn(|index| (index, unit.in_mm())),
+                    columns: std::array::from_fn(|index| {
+                        (index, if angles.contains(&names[index]) { 1.0 } else { unit.in_mm() })
+                    }),
                     status_column: None,
                     has_header: false,
                 });
@@ -217,6 +240,7 @@ impl<const N: usize> Layout<N> {
         line: &str,
         delimiter: char,
         names: [&str; N],
+        angles: &[&str],
         unit: Unit,
     ) -> Result<Option<Self>, Flaw> {
         let line = line.trim_start_matches(['#', '/']).to_lowercase().replace(" (", "(").replace(" [", "[");
@@ -234,7 +258,11 @@ impl<const N: usize> Layout<N> {
         }
         let mut columns = [(0, 0.0); N];
         for ((column, candidates), name) in columns.iter_mut().zip(&candidates).zip(names) {
-            let scale = |suffix: &str| if suffix.is_empty() { Some(unit.in_mm()) } else { named_unit_mm(suffix) };
+            let scale = |suffix: &str| match suffix {
+                _ if angles.contains(&name) => matches!(suffix, "" | "deg" | "degrees" | "\u{b0}").then_some(1.0),
+                "" => Some(unit.in_mm()),
+                _ => named_unit_mm(suffix),
+            };
             let known: Vec<_> =
                 candidates.iter().filter_map(|(index, suffix)| Some((*index, scale(suffix)?))).collect();
             *column = match known[..] {
@@ -251,7 +279,9 @@ impl<const N: usize> Layout<N> {
         }
         // A unit on one column alone may be meant for the whole row.
         let is_bare = |candidates: &Vec<(usize, &str)>| candidates.iter().any(|(_, suffix)| suffix.is_empty());
-        if candidates.iter().any(is_bare) && columns.iter().any(|(_, scale)| *scale != unit.in_mm()) {
+        let lengths = || (0..N).filter(|&index| !angles.contains(&names[index]));
+        if lengths().any(|index| is_bare(&candidates[index])) && lengths().any(|index| columns[index].1 != unit.in_mm())
+        {
             return Err(Flaw::at(
                 number,
                 "only some columns name their unit. Name it on each, or give the same with --units",

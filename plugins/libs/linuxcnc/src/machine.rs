@@ -37,6 +37,14 @@ impl Machine {
         })
     }
 
+    /// The actual position of the rotary axis A.
+    pub fn rotary_deg(&mut self) -> DeviceResult<f64> {
+        self.0.get("abs_act_pos", |words| match words {
+            ["ABS_ACT_POS", _, _, _, a, _, _] => a.parse().ok().filter(|degrees: &f64| degrees.is_finite()),
+            _ => None,
+        })
+    }
+
     /// The number of the tool in the spindle.
     pub fn tool(&mut self) -> DeviceResult<u32> {
         self.0.get("tool", |words| match words {

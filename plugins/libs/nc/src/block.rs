@@ -10,6 +10,8 @@ pub struct Block {
     pub stops_at_contact: bool,
     /// M06: the tool that is in the spindle from this block on.
     pub tool: Option<u32>,
+    /// G53 A: the machine position that the rotary axis turns to.
+    pub rotary_deg: Option<f64>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -191,6 +191,7 @@ impl Interpreter {
                     stops_reading: true,
                     stops_at_contact: false,
                     tool: None,
+                    rotary_deg: None,
                 }));
             }
             (5221..=5323, _) if axis < 3 => self.modal.work_offsets_mm[(number as usize - 5221) / 20][axis] = length_mm,

@@ -128,6 +128,8 @@ impl Modal {
                 'H' if whole(value)? > 200 => return Err("H must be from 0 to 200".into()),
                 'H' => self.tool_offset_number = whole(value)?,
                 'T' => self.tool = whole(value)?,
+                'A' if words.contains(&('G', 53.0)) && ['X', 'Y', 'Z'].into_iter().all(|axis| word(axis).is_none()) => {
+                }
                 'X' | 'Y' | 'Z' | 'P' | 'L' | 'S' | 'D' => {}
                 _ => return Err(format!("the address {letter} is not supported outside G65")),
             }
@@ -163,6 +165,7 @@ impl Modal {
             stops_reading,
             stops_at_contact: moves && one_shot == Some(31),
             tool: words.contains(&('M', 6.0)).then_some(self.tool),
+            rotary_deg: word('A'),
         })
     }
 

@@ -5,6 +5,7 @@ mod deviation_map;
 mod height_picture;
 mod histogram;
 mod html;
+pub mod plot;
 mod points;
 mod qif;
 mod report;

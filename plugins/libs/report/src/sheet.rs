@@ -1,6 +1,6 @@
 //! A report of tables and pictures: one page that needs no other file and runs no script.
 
-use crate::Canvas;
+use crate::{Canvas, plot::Plot};
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -16,6 +16,9 @@ pub enum Block {
     /// Labels with their values.
     Facts(Vec<(&'static str, String)>),
     Picture(Canvas),
+    /// Small pictures with their captions.
+    Gallery(Vec<(Canvas, String)>),
+    Plot(Plot),
 }
 
 pub struct Sheet {
@@ -57,6 +60,10 @@ impl Block {
                 } }
             },
             Self::Facts(facts) => trace_table(facts),
+            Self::Plot(plot) => plot.markup(heading),
+            Self::Gallery(pictures) => html! {
+                div .gallery { @for (canvas, caption) in pictures { figure { img src=(canvas.data_url()) alt=(caption); figcaption { (caption) } } } }
+            },
             Self::Picture(canvas) => html! { figure { img src=(canvas.data_url()) alt=(heading); } },
         }
     }

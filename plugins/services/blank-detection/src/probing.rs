@@ -6,20 +6,17 @@ use crate::{
         edges::turned_to,
         grid::{Grid, Point, plan},
     },
-    scan::path::{approach, nose_at},
 };
+use omm_cycle::{ProbeCalibration, Touch};
 use omm_geometry::{
     Vector,
     least_squares::unweighted,
     planar::{Circle, Flat, heading},
     statistics::Mean,
 };
-use omm_schemas::{Alarm, Fault, Leg, MachinePoint, Step};
-use serde::{Deserialize, Serialize};
+use omm_schemas::{Alarm, Fault, MachinePoint};
 use std::f64::consts::TAU;
 
-/// The name under which a run stores it.
-pub const PROBE_CALIBRATION: &str = "probe-calibration.json";
 /// From the ball to the surface at the start of a touch, and how far the touch may go past it.
 const GAP_MM: f64 = 2.0;
 const OVERTRAVEL_MM: f64 = 1.5;
@@ -31,40 +28,6 @@ const CROSSING_MM: f64 = 8.0;
 /// Assumed: the probe's body is no wider, and begins no lower above the ball.
 const BODY_RADIUS_MM: f64 = 35.0;
 const STYLUS_MM: f64 = 30.0;
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct ProbeCalibration {
-    pub run_id: String,
-    /// The cycle's T and S.
-    pub tool: u32,
-    pub length_mm: f64,
-    /// From the spindle nose to the ball's centre.
-    pub offset_mm: [f64; 3],
-    /// Effective: the ball's, less the travel before the probe triggers.
-    pub radius_mm: f64,
-    pub rms_mm: f64,
-}
-
-/// Of the ball's centre.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Touch {
-    pub start: Vector,
-    pub end: Vector,
-    /// A cuboid's side, 0 for a cylinder's wall, and `None` for the top.
-    pub side: Option<usize>,
-}
-
-/// Every move is guarded: up to `crossing_z_mm`, across, and down to the start. `offset` leads from the nose to the ball.
-pub(crate) fn legs(mut from: MachinePoint, touches: &[Touch], crossing_z_mm: f64, offset: Vector) -> Vec<Leg> {
-    let (nose, mut legs) = (|ball: Vector| nose_at((ball - offset).xy(), (ball - offset).z), Vec::new());
-    for touch in touches {
-        let (start, above) = (nose(touch.start), nose(touch.start.xy().push(crossing_z_mm)));
-        legs.extend(approach(from, above, Step::Guarded).into_iter().chain(approach(above, start, Step::Guarded)));
-        legs.push(Leg { step: Step::Touch, to: nose(touch.end) });
-        from = start;
-    }
-    legs
-}
 
 fn in_doubt(message: impl std::fmt::Display) -> Fault {
     Fault::refusal(Alarm::BLANK_IN_DOUBT, message)

@@ -1,5 +1,5 @@
 use crate::DEFAULT_FORM_MM;
-use omm_cycle::Peers;
+use omm_cycle::{Peers, Travel, check_travel_setting};
 use omm_formats::Unit;
 use omm_node::{InvalidSetting, Settings, parsed, require};
 use omm_schemas::Name;
@@ -9,11 +9,13 @@ use std::path::PathBuf;
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct BlankSettings {
-    /// The lowest and highest machine X, Y and Z of the spindle nose.
-    pub travel_mm: [[f64; 2]; 3],
+    pub travel_mm: Travel,
     /// The scanner's front stays this far above everything that it has seen.
     #[serde(default = "clearance_mm")]
     pub clearance_mm: f64,
+    /// Search down to the clamp, even when enough blanks have been found above it.
+    #[serde(default)]
+    pub thorough: bool,
     #[serde(default = "form_mm")]
     pub form_mm: f64,
     /// A blank whose edges are less certain gives no datum.
@@ -49,8 +51,7 @@ fn scanner() -> Name {
 
 impl Settings for BlankSettings {
     fn validate(&self) -> Result<(), InvalidSetting> {
-        let is_range = |&[low, high]: &[f64; 2]| -1e5 < low && low < high && high < 1e5;
-        require(self.travel_mm.iter().all(is_range), "travel_mm", "the lowest and the highest machine X, Y and Z")?;
+        check_travel_setting(&self.travel_mm)?;
         require((2.0..=200.0).contains(&self.clearance_mm), "clearance_mm", "from 2 to 200")?;
         require((0.05..=2.0).contains(&self.form_mm), "form_mm", "from 0.05 to 2")?;
         require((0.001..=5.0).contains(&self.max_uncertainty_mm), "max_uncertainty_mm", "from 0.001 to 5")

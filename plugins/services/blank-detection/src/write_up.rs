@@ -232,5 +232,7 @@ impl Detection {
             .iter()
             .map(note("was taken for a clamp"))
             .chain(self.cut_off.iter().map(note("runs out of the scan")))
+            .chain(self.small.iter().map(note("is too small for stock")))
+            .chain(self.darkness().map(|what| format!("Besides, {what}.")))
     }
 }

@@ -24,7 +24,7 @@ const AT_REST_MM: f64 = 0.01;
 
 #[derive(clap::Args)]
 #[command(after_help = "Stand where the cycle would start. Then start each program when it is named.\n\n\
-                        Example: omm blank run \"C-670. D140. E140. K90. M1000. Q-220.\" --send --offset 2 --write")]
+                        Example: omm blank run \"C-670. D140. E140. M1000. Q-220.\" --send --offset 2 --write")]
 pub struct Stepwise {
     /// The arguments of P1130, or with --calibrate of P1131, each with a decimal point
     #[arg(allow_hyphen_values = true)]
@@ -149,12 +149,13 @@ impl Stepwise {
 
 impl Conductor<'_> {
     async fn conduct(&self) -> Result<CycleResults, Failure> {
-        self.node.request_once(self.service, &self.call, PATIENCE).await.map_err(failure)?;
+        let begun = self.node.request_once(self.service, &self.call, PATIENCE).await.map_err(failure)?;
+        let floor_mm = self.call.start.z_mm - self.call.arguments.get("K").unwrap_or(&begun.max_descent_mm);
         let (mut place, mut done) = (self.call.start, 0);
         for number in self.options.program.. {
             let legs = self.report(done, place, F64Array::default()).await?;
             let Some(last) = legs.last() else { break };
-            self.hand_over(number, place, &legs).await?;
+            self.hand_over(number, place, &legs, floor_mm).await?;
             self.watch(done, &legs).await?;
             (place, done) = (last.to, done + legs.len() as u32);
         }
@@ -174,9 +175,8 @@ impl Conductor<'_> {
         self.call.arguments.get(letter).copied().unwrap_or_default()
     }
 
-    async fn hand_over(&self, number: u32, from: MachinePoint, legs: &[Leg]) -> Result<(), Failure> {
+    async fn hand_over(&self, number: u32, from: MachinePoint, legs: &[Leg], floor_mm: f64) -> Result<(), Failure> {
         // The macro would check each leg. Here nothing else does.
-        let floor_mm = self.call.start.z_mm - self.argument("K");
         if let Some(leg) = legs
             .iter()
             .find(|leg| !(leg.to.is_finite() && (floor_mm - 0.001..=self.argument("Q") + 0.001).contains(&leg.to.z_mm)))

@@ -1,5 +1,7 @@
 //! `omm doctor`: asks a site's nodes about their devices. It moves nothing and writes nothing to them.
 
+#[cfg(feature = "autofocus")]
+mod camera;
 #[cfg(feature = "cnc")]
 mod control;
 #[cfg(feature = "blank-detection")]
@@ -90,6 +92,8 @@ async fn examine(site: &Site, supervisor: Option<&mut Supervisor>) -> Result<Vec
     examination.check_sensors().await;
     #[cfg(feature = "blank-detection")]
     examination.check_scanners().await;
+    #[cfg(feature = "autofocus")]
+    examination.check_cameras().await;
     Ok(examination.findings)
 }
 
@@ -135,6 +139,29 @@ impl Examination<'_> {
             self.note("nodes", Exit::Fault, Ok(format!("{} run, with their libraries and files", names.join(", "))));
         }
         Ok(())
+    }
+
+    /// A calibration that a job keeps as a file. `describe` gives `None` for that of another sensor.
+    #[cfg(any(feature = "autofocus", feature = "blank-detection"))]
+    async fn check_calibration_file<T: serde::de::DeserializeOwned>(
+        &mut self,
+        check: &str,
+        [sensor, storage]: [&Name; 2],
+        name: &str,
+        cycle: u32,
+        describe: impl FnOnce(T) -> Option<String>,
+    ) {
+        if self.can_ask(check, storage) {
+            let found =
+                self.ask(storage, &omm_schemas::FindFile { sensor_node: sensor.to_string(), name: name.into() }).await;
+            let described = found
+                .map(|found| found.content.and_then(|json| serde_json::from_slice(&json.0).ok()).and_then(describe));
+            self.note(
+                check,
+                Exit::Negative,
+                described.and_then(|text| text.ok_or(format!("there is none of this sensor. Run P{cycle}"))),
+            );
+        }
     }
 
     /// A device may come up a moment after its node, so a fault is given a second chance.

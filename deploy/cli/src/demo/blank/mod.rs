@@ -94,10 +94,10 @@ pub struct Trials {
 impl BlankDemo {
     pub async fn run(self, output: Output) -> Result<(), Failure> {
         let encoder = if self.encoder { "encoder_mm_per_count = 0.001\n" } else { "" };
-        let travel_mm = TRAVEL_MM.map(|travel| [*travel.start(), *travel.end()]);
         let nodes = format!(
             "allow_write_offsets = true\n\n[nodes.laser-scanner]\ndriver = \"virtual\"\naddress = \"CELL\"\n{encoder}\n\
-             [nodes.blank-detection]\ntravel_mm = {travel_mm:?}\n"
+             [nodes.blank-detection]\n{}",
+            super::site_file::travel()
         );
         // The calibration's scan is shorter than this, and a plane is longer.
         let scanner_loses_every = if self.trouble == Some(Trouble::Gap) { 2400 } else { 0 };
@@ -142,7 +142,7 @@ async fn calibrate(stage: &mut Stage) -> Result<Calibrated, Failure> {
     Ok(Calibrated { rms_mm: found.rms_mm, delay_s: found.delay_s, error_mm })
 }
 
-/// The operator knows roughly how tall the stock is, and sets the floor so that the scanner stays above it.
+/// The operator knows the stock's sawn height, and sets the floor so that the scanner stays above it.
 async fn search(stage: &mut Stage, stock: &Stock, more_words: &str) -> Result<super::stage::Performance, Failure> {
     stage.run("approach", &approach(Some(SCANNER_TOOL), START)).await?;
     let k = (START.z_mm + NOMINAL_OFFSET_MM[2] - stock.centre_mm[2] - 20.0).floor();

@@ -9,6 +9,8 @@ use omm_geometry::{
 /// A wall hides at most this much of what lies behind it, for each mm of its height.
 pub(crate) const SHADOW: f64 = 0.75;
 const SAME_HEIGHT_MM: f64 = 0.3;
+/// Three degrees. A jaw is level, and the flank of a bar that lies down is not.
+const MAX_SLOPE: f64 = 0.052;
 
 #[derive(Default)]
 pub(crate) struct Sorted {
@@ -33,9 +35,9 @@ pub(crate) fn sort_faces(survey: &Survey, count: usize, has_clamps: bool) -> Sor
         Plan { hull: convex_hull(border.clone()), border: thinned(&border, 1000) }
     };
     let plans: Vec<Plan> = (0..count).map(plan).collect();
-    let touches = |high: usize, low: usize| {
+    let is_within = |high: usize, low: usize, shadow: f64| {
         let (drop_mm, lower_mm) = (faces[high].z_mm - faces[low].z_mm, faces[low].z_mm - SAME_HEIGHT_MM);
-        let reach_mm = 2.3 * grid.cell_mm + if has_clamps { SHADOW * drop_mm } else { 0.0 };
+        let reach_mm = 2.3 * grid.cell_mm + shadow * drop_mm;
         let is_deep = |place: Flat| {
             grid.cell_of(&place).and_then(|cell| survey.face_at(cell)).is_some_and(|face| face.z_mm < lower_mm)
         };
@@ -47,6 +49,8 @@ pub(crate) fn sort_faces(survey: &Survey, count: usize, has_clamps: bool) -> Sor
         (drop_mm > SAME_HEIGHT_MM || faces[high].plane.and(faces[low].plane).is_none())
             && plans[low].border.iter().filter(is_near).filter_map(|a| Some((a, nearest(a)?))).any(is_bridged)
     };
+    let touches = |high, low| is_within(high, low, if has_clamps { SHADOW } else { 0.0 });
+    let is_level = |face: usize| faces[face].plane.is_some_and(|(plane, _)| plane.slope.norm() < MAX_SLOPE);
     let same_height = |a: usize, b: usize| a != b && (faces[a].z_mm - faces[b].z_mm).abs() <= SAME_HEIGHT_MM;
     // A jaw has a partner, and stands beside the stock. A step has none, and a shoulder runs round it.
     let is_same_body = |high: usize, low: usize| {
@@ -56,7 +60,9 @@ pub(crate) fn sort_faces(survey: &Survey, count: usize, has_clamps: bool) -> Sor
             !(0..count).any(|other| same_height(other, low))
                 && is_flush(&plans[high].hull, &plans[low].hull, grid.cell_mm)
         };
-        !has_clamps || faces[high].plane.is_none() || 3 * enclosed > own.len() || is_step()
+        !has_clamps
+            || 3 * enclosed > own.len()
+            || is_within(high, low, 0.0) && (!is_level(high) || !is_level(low) || is_step())
     };
     let mut sorted = Sorted::default();
     for face in 0..count {
@@ -89,25 +95,21 @@ pub(crate) fn sort_faces(survey: &Survey, count: usize, has_clamps: bool) -> Sor
     sorted
 }
 
-/// Whether two faces together fill a rectangle that is as wide as each of them.
+/// Whether two faces together fill a rectangle, two of whose sides they share.
 fn is_flush(high: &[Flat], low: &[Flat], cell_mm: f64) -> bool {
     let both = convex_hull([high, low].concat());
     Rectangle::around(&both).is_some_and(|whole| {
-        let is_as_wide = |axis: usize| {
-            [high, low]
-                .iter()
-                .all(|hull| whole.size[axis] - Rectangle::around_at(hull, whole.angle_rad).size[axis] <= cell_mm)
-        };
-        area(&both) > 0.9 * whole.size.product() && (0..2).any(is_as_wide)
+        let is_reached = |hull: &[Flat], side| hull.iter().map(whole.unrolled(side)).any(|at| at.y >= -cell_mm);
+        let shared = (0..4).filter(|&side| is_reached(high, side) && is_reached(low, side)).count();
+        area(&both) > 0.9 * whole.size.product() && shared >= 2
     })
 }
 
-/// Two long bars of one length that face each other.
+/// Two long bars that face each other.
 fn are_jaws(first: &[Flat], second: &[Flat], cell_mm: f64) -> bool {
     Rectangle::around(first).is_some_and(|first| {
         let (second, long) = (Rectangle::around_at(second, first.angle_rad), first.size.imax());
-        [first, second].iter().all(|bar| bar.size[long] >= 3.0 * bar.size[1 - long])
-            && (first.size[long] - second.size[long]).abs() <= 2.0 * cell_mm
+        [first, second].iter().all(|bar| bar.size[long] >= 2.5 * bar.size[1 - long])
             && first.normal(long).dot(&(second.centre - first.centre)).abs() <= 2.0 * cell_mm
     })
 }

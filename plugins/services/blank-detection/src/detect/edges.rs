@@ -14,6 +14,7 @@ use std::f64::consts::TAU;
 
 /// The sine of the least angle at which scan lines cross an edge often enough to give its direction.
 const STEEP: f64 = 0.25;
+const EXIT_WEIGHT: usize = 20;
 /// Patches of false readings and dropouts are shorter.
 pub(crate) const PATCH_MM: f64 = 6.0;
 
@@ -77,14 +78,21 @@ fn band_mm(sampling: &Sampling) -> f64 {
 pub(crate) fn fit_rectangle(start: Rectangle, rim: &Rim, sampling: &Sampling) -> Option<(Rectangle, [f64; 4])> {
     let (mut rectangle, mut doubts_mm) = (start, [0.0; 4]);
     // The second round starts from the edges themselves, whatever misled the first.
-    for _ in 0..2 {
+    for round in 0..2 {
         let side_of = |rectangle: &Rectangle, side| {
             let length_mm = rectangle.length(side) - 4.0 * sampling.pitch_mm - 0.5;
             Side::new(length_mm, &rim.points, band_mm(sampling), rectangle.unrolled(side))
         };
         let is_grazed = |side| sampling.along.is_some_and(|along| along.dot(&start.normal(side)).abs() < STEEP);
         let boundary = [0, 1, 2, 3].map(|index| match (side_of(&rectangle, index), sampling.along) {
-            _ if is_grazed(index) => Vec::new(),
+            // A line that runs off a grazed edge places it far more closely than one that crosses a steep one.
+            (side, _) if is_grazed(index) => {
+                let (exits, unroll) =
+                    (exits(rim, sampling, &side, rectangle.unrolled(index)), rectangle.unrolled(index));
+                let middle_mm = median(exits.iter().map(|at| unroll(at).y)).unwrap_or_default();
+                let agree = exits.iter().all(|at| (unroll(at).y - middle_mm).abs() < 0.08);
+                exits.repeat(if round > 0 && exits.len() >= 2 && agree { EXIT_WEIGHT } else { 0 })
+            }
             (side, Some(_)) => outer_crossings(rim, sampling, &side, rectangle.unrolled(index))
                 .iter()
                 .map(|crossing| crossing.at)
@@ -99,7 +107,7 @@ pub(crate) fn fit_rectangle(start: Rectangle, rim: &Rim, sampling: &Sampling) ->
         let mut offsets_mm = [0.0; 4];
         for (index, mean) in means.into_iter().enumerate() {
             let side = side_of(&turned, index);
-            (offsets_mm[index], doubts_mm[index]) = match mean {
+            (offsets_mm[index], doubts_mm[index]) = match mean.filter(|_| !is_grazed(index)) {
                 Some(mean) => {
                     // Lines that all meet an edge at the same place in their pitch agree, and may all be wrong.
                     let half_step_mm = side.edge_points(1, 2.0 * sampling.step_mm(&turned.normal(index))).first()?.1;
@@ -113,8 +121,8 @@ pub(crate) fn fit_rectangle(start: Rectangle, rim: &Rim, sampling: &Sampling) ->
     Some((rectangle, doubts_mm))
 }
 
-/// An edge nearly along the scan lines is known closely only where a line runs off it.
-fn grazed_edge(rim: &Rim, sampling: &Sampling, side: &Side, unroll: impl Fn(&Flat) -> Flat) -> Option<(f64, f64)> {
+/// The places where a scan line runs off an edge that lies nearly along it.
+fn exits(rim: &Rim, sampling: &Sampling, side: &Side, unroll: impl Fn(&Flat) -> Flat) -> Vec<Flat> {
     let runs_off = |crossing: &&Crossing| {
         let ahead = |place: Flat| {
             Flat::new(crossing.outward.dot(&(place - crossing.at)), crossing.outward.perp(&(place - crossing.at)))
@@ -131,10 +139,12 @@ fn grazed_edge(rim: &Rim, sampling: &Sampling, side: &Side, unroll: impl Fn(&Fla
                 .map(|&place| ahead(place))
                 .any(|at| (0.0..PATCH_MM).contains(&at.x) && at.y.abs() < sampling.spacing_mm / 3.0)
     };
-    let exits = outer_crossings(rim, sampling, side, &unroll)
-        .into_iter()
-        .filter(runs_off)
-        .map(|crossing| unroll(&crossing.at).y);
+    outer_crossings(rim, sampling, side, &unroll).into_iter().filter(runs_off).map(|crossing| crossing.at).collect()
+}
+
+/// Without an exit, it is known only to the spacing of the lines.
+fn grazed_edge(rim: &Rim, sampling: &Sampling, side: &Side, unroll: impl Fn(&Flat) -> Flat) -> Option<(f64, f64)> {
+    let exits = exits(rim, sampling, side, &unroll).into_iter().map(|at| unroll(&at).y);
     let reaches = side.reaches(side.stretches(2.0));
     let holds_all =
         |edge: &Mean| 10 * reaches.iter().filter(|&&reach| reach > edge.mean + 0.05).count() <= reaches.len();
@@ -152,9 +162,9 @@ pub(crate) fn unrolled(circle: Circle) -> impl Fn(&Flat) -> Flat {
     }
 }
 
-/// With the uncertainty of its edge.
-pub(crate) fn fit_circle(start: Circle, rim: &Rim, sampling: &Sampling) -> Option<(Circle, f64)> {
-    let (mut circle, mut doubt_mm) = (start, 0.0);
+/// With the uncertainty of its edge, and the RMS distance of the boundary points from it.
+pub(crate) fn fit_circle(start: Circle, rim: &Rim, sampling: &Sampling) -> Option<(Circle, f64, f64)> {
+    let (mut circle, mut doubt_mm, mut rms_mm) = (start, 0.0, 0.0);
     for _ in 0..2 {
         let side = Side::new(TAU * circle.radius, &rim.points, band_mm(sampling), unrolled(circle));
         let boundary: Vec<Flat> = match sampling.along {
@@ -170,9 +180,9 @@ pub(crate) fn fit_circle(start: Circle, rim: &Rim, sampling: &Sampling) -> Optio
             }
         };
         let fit = fit_without_outliers(&circle, &boundary, 0.75 * sampling.pitch_mm.min(0.1))?;
-        (circle, doubt_mm) = (fit.model, 3.0 * fit.covariance.trace().sqrt());
+        (circle, doubt_mm, rms_mm) = (fit.model, 3.0 * fit.covariance.trace().sqrt(), fit.rms);
     }
-    Some((circle, doubt_mm))
+    Some((circle, doubt_mm, rms_mm))
 }
 
 /// The largest step between samples along a side.

@@ -22,6 +22,9 @@ use omm_schemas::{Alarm, Fault};
 
 /// A face this close above the contact face is the contact face.
 const MIN_HEIGHT_MM: f64 = 0.5;
+const THIN_MM: f64 = 2.0;
+/// Beside stock of twice its size, a face no longer than this is a bolt, a stop or a reflection.
+const SMALL_MM: f64 = 15.0;
 /// More faces than a table of stock and clamps has. The lowest are left out.
 const MAX_FACES: usize = 200;
 pub const DEFAULT_FORM_MM: f64 = 0.3;
@@ -46,6 +49,8 @@ pub struct Detection {
     pub clamps: Vec<[f64; 3]>,
     /// The same for stock that runs out of the scan.
     pub cut_off: Vec<[f64; 3]>,
+    /// The same for faces that are too small for the stock beside them.
+    pub small: Vec<[f64; 3]>,
     /// Surfaces were seen along most of the scan's border.
     pub shows_ground: bool,
     /// A place that returned no light, with surfaces all around it.
@@ -86,6 +91,8 @@ pub fn detect(points: &[Point], search: &Search) -> Detection {
     for faces in &sorted.stock {
         match cover(&survey, faces, search.area.is_some()) {
             Cover::CutOff => detection.cut_off.push(place(faces[0])),
+            // With the contact face given a little low, the table would be a thin plate of the scan's size.
+            Cover::Unknown if survey.faces[faces[0]].z_mm < search.base_z_mm + THIN_MM => detection.clamps.push(place(faces[0])),
             cover => detection.blanks.extend(measure(&survey, faces, search).map(|mut blank| {
                 let note = "It reaches the end of the points, with nothing seen beyond it. The scan is taken to cover it: give the scanned area to have that checked.";
                 blank.notes.extend((cover == Cover::Unknown).then(|| note.into()));
@@ -93,6 +100,9 @@ pub fn detect(points: &[Point], search: &Search) -> Detection {
             })),
         }
     }
+    let largest_mm = detection.blanks.iter().map(|blank| blank.size_mm()[1]).fold(0.0, f64::max);
+    let small = detection.blanks.extract_if(.., |blank| blank.size_mm()[0] <= SMALL_MM.min(largest_mm / 2.0));
+    detection.small = small.map(|blank| blank.shape.centre().push(blank.top_z_mm).into()).collect();
     detection
 }
 
@@ -110,9 +120,11 @@ fn measure(survey: &Survey, faces: &[usize], search: &Search) -> Option<Blank> {
             search.form_mm,
         ),
     };
-    let (shape, uncertainty_mm, unseen_share) = match fitted {
-        Ok(fitted) => (fitted.shape, fitted.uncertainty_mm, fitted.unseen_share),
-        Err(why) => outline::outline(survey, faces).map(|(corners, mm)| (Shape::Outline(corners, why), mm, 0.0))?,
+    let (shape, uncertainty_mm, unseen_share, pin_mm) = match fitted {
+        Ok(fitted) => (fitted.shape, fitted.uncertainty_mm, fitted.unseen_share, fitted.pin_mm),
+        Err(why) => {
+            outline::outline(survey, faces).map(|(corners, mm)| (Shape::Outline(corners, why), mm, 0.0, None))?
+        }
     };
     let top_z_mm =
         face.plane.filter(|_| faces.len() == 1).map_or(face.peak_z_mm, |(plane, _)| plane.z_at(&shape.centre()));
@@ -122,6 +134,11 @@ fn measure(survey: &Survey, faces: &[usize], search: &Search) -> Option<Blank> {
             .then(|| format!("Its top face is tilted by {tilt_deg:.2} degrees. Its height is that of the centre.")),
         (face.plane.is_some() && face.flatness_mm > 0.05)
             .then(|| format!("Its top face strays {:.2} mm from flat. Its height is the mean.", face.flatness_mm)),
+        pin_mm.map(|mm| {
+            format!(
+                "Something small stands {mm:.1} mm above its top, and is not part of its solid. Look before cutting."
+            )
+        }),
         (unseen_share > 0.01)
             .then(|| format!("{:.0} % of its top face was not seen, and is taken to be solid.", 100.0 * unseen_share)),
     ];
@@ -138,6 +155,12 @@ fn measure(survey: &Survey, faces: &[usize], search: &Search) -> Option<Blank> {
 }
 
 impl Detection {
+    pub(crate) fn darkness(&self) -> Option<String> {
+        self.unlit.map(|at| {
+            format!("something around X{:.0} Y{:.0} returns no light, or lies outside the scanner's range", at.x, at.y)
+        })
+    }
+
     /// Why this is not `wanted` whole blanks or more. `None` if it is.
     pub fn shortfall(&self, wanted: usize) -> Option<Fault> {
         let is_short = self.blanks.len() < wanted;
@@ -148,14 +171,8 @@ impl Detection {
             );
             return Some(Fault::refusal(Alarm::OUTSIDE_AREA, message));
         }
-        let (alarm, message) = match self.unlit.filter(|_| is_short) {
-            Some(at) => (
-                Alarm::NO_LIGHT,
-                format!(
-                    "something around X{:.0} Y{:.0} returns no light, or lies outside the scanner's range",
-                    at.x, at.y
-                ),
-            ),
+        let (alarm, message) = match self.darkness().filter(|_| is_short) {
+            Some(message) => (Alarm::NO_LIGHT, message),
             None if !is_short => return None,
             None if self.blanks.is_empty() => {
                 (Alarm::NOTHING_FOUND, "nothing found: no blank stands above the contact face".into())

@@ -25,12 +25,10 @@ pub(crate) struct Rim {
     /// Those of them that lie on the top face.
     pub top: Vec<Flat>,
     pub crossings: Vec<Crossing>,
-    /// Points a little deeper, which belong to no face.
-    pub skirt: Vec<Flat>,
     /// Points of lower faces.
     pub beyond: Vec<Flat>,
-    /// The rest, which are mostly false readings.
-    pub stray: Vec<Flat>,
+    /// The rest, which are mostly false readings, with their heights above the face.
+    pub stray: Vec<Point>,
 }
 
 impl Rim {
@@ -61,11 +59,10 @@ impl Rim {
                         .any(|near| survey.face_at(near).is_some_and(|other| other.z_mm > plane.at.z - depth_mm));
             for point in grid.in_cell(cell) {
                 match plane.above(point) {
-                    above if above > within_mm + 0.5 => rim.stray.push(plan(point)),
+                    above if above > within_mm + 0.5 => rim.stray.push([point[0], point[1], above]),
                     above if above >= -depth_mm => band.extend(is_ours.then_some([point[0], point[1], above])),
                     _ if is_lower_face(point) => rim.beyond.push(plan(point)),
-                    above if above >= -depth_mm - 3.0 => rim.skirt.push(plan(point)),
-                    _ => rim.stray.push(plan(point)),
+                    above => rim.stray.push([point[0], point[1], above]),
                 }
             }
         }

@@ -9,18 +9,24 @@ use super::{
     side::{BAND_MM, Side},
 };
 use crate::Shape;
-use omm_geometry::planar::{Circle, Flat, Rectangle, area, convex_hull};
+use omm_geometry::{
+    planar::{Circle, Flat, Rectangle, area, convex_hull},
+    statistics::quantile,
+};
 use std::f64::consts::{PI, TAU};
 
 /// A lower face that shows within the shape by more than this is a hole or a notch.
 const MAX_HOLE_MM2: f64 = 6.0;
 const MAX_UNSEEN_SHARE: f64 = 0.05;
+const STRIP_MM: f64 = 0.5;
 const NEITHER: &str = "its edges fit neither";
 
 pub(crate) struct Fitted {
     pub shape: Shape,
     pub uncertainty_mm: f64,
     pub unseen_share: f64,
+    /// How high a small, smooth thing stands on the top.
+    pub pin_mm: Option<f64>,
 }
 
 /// The error says what speaks against both.
@@ -43,8 +49,9 @@ pub(crate) fn fit_shape(survey: &Survey, rim: &Rim, top: (Plane, f64), form_mm: 
         (0..2).try_for_each(|side| is_one_piece(rim, sampling, &rectangle, side))?;
         (Shape::Cuboid(rectangle.nearest_to_the_axes()), doubts_mm.into_iter().fold(0.0, f64::max))
     } else {
-        let (circle, doubt_mm) = fit_circle(circle, rim, sampling).ok_or(NEITHER)?;
-        let limits_mm = [sampling.spacing_mm + sampling.pitch_mm, doubt_mm].map(|mm| mm + form_mm);
+        let is_round = |&(_, _, rms_mm): &(Circle, f64, f64)| rms_mm <= (form_mm + sampling.pitch_mm) / 3.0;
+        let (circle, doubt_mm, _) = fit_circle(circle, rim, sampling).filter(is_round).ok_or(NEITHER)?;
+        let limits_mm = [sampling.spacing_mm + sampling.pitch_mm, 0.0].map(|mm| mm + form_mm);
         follows_edge(rim, sampling, TAU * circle.radius, unrolled(circle), limits_mm)?;
         (Shape::Cylinder(circle), doubt_mm)
     };
@@ -52,11 +59,11 @@ pub(crate) fn fit_shape(survey: &Survey, rim: &Rim, top: (Plane, f64), form_mm: 
     if within as f64 * sampling.mm2_a_point() > MAX_HOLE_MM2 {
         return Err("it has a hole or a notch");
     }
-    let unseen_share = unseen_share(survey, &shape, top);
+    let (unseen_share, pin_mm) = look_over_top(survey, &shape, top);
     if unseen_share > MAX_UNSEEN_SHARE {
         return Err("a large part of its top face is missing");
     }
-    Ok(Fitted { shape, uncertainty_mm, unseen_share })
+    Ok(Fitted { shape, uncertainty_mm, unseen_share, pin_mm })
 }
 
 /// The limits say how far the material may stay inside the edge, and how far it may stand out.
@@ -78,7 +85,11 @@ fn follows_edge(
     let off_mm = reaches.iter().filter(|&&reach| is_off(reach)).count() as f64 * stretch_mm;
     // Where false readings stand in for the edge, it is hidden and not missing.
     let (mut strays, mut unexplained) = (vec![0; count], reaches.clone());
-    side(&rim.stray).points.iter().filter(|at| at.y < 0.0).for_each(|at| strays[material.stretch_of(at, count)] += 1);
+    side(&rim.stray.iter().map(plan).collect::<Vec<_>>())
+        .points
+        .iter()
+        .filter(|at| at.y < 0.0)
+        .for_each(|at| strays[material.stretch_of(at, count)] += 1);
     unexplained
         .iter_mut()
         .zip(strays)
@@ -91,8 +102,17 @@ fn follows_edge(
     {
         return Err(NEITHER);
     }
-    let sloping = side(&rim.skirt).reaches(count).into_iter().filter(|&reach| reach > outside_mm).count();
-    if 2 * sloping > count.max(8) { Err("its sides slope, or have a large chamfer") } else { Ok(()) }
+    // A slope fills the strip beside the edge with heights that differ. Stray points are too few, and a ledge is level.
+    let is_beside = |at: Flat| at.x.abs() < length_mm / 2.0 && (outside_mm..outside_mm + STRIP_MM).contains(&at.y);
+    let beside: Vec<f64> = rim
+        .stray
+        .iter()
+        .filter(|point| point[2] < 0.0 && is_beside(unroll(&plan(point))))
+        .map(|point| point[2])
+        .collect();
+    let [low_mm, high_mm] = [0.25, 0.75].map(|share| quantile(beside.iter().copied(), share).unwrap_or_default());
+    let slopes = beside.len() as f64 * sampling.mm2_a_point() > STRIP_MM * length_mm / 2.0 && high_mm - low_mm > 0.08;
+    if slopes { Err("its sides slope, or have a large chamfer") } else { Ok(()) }
 }
 
 /// Two pieces side by side leave a gap at the same place in two opposite sides.
@@ -113,12 +133,24 @@ fn is_one_piece(rim: &Rim, sampling: &Sampling, rectangle: &Rectangle, side: usi
     }
 }
 
-fn unseen_share(survey: &Survey, shape: &Shape, (plane, within_mm): (Plane, f64)) -> f64 {
+/// The share that shows no top face, and the height of anything there that is too smooth for a reflection.
+fn look_over_top(survey: &Survey, shape: &Shape, (plane, within_mm): (Plane, f64)) -> (f64, Option<f64>) {
     let grid = &survey.grid;
     let inner: Vec<usize> = grid.cells().filter(|&cell| shape.distance(&grid.centre(cell)) < -grid.cell_mm).collect();
     let shows_top =
         |cell: usize| grid.in_cell(cell).iter().any(|point| (point[2] - plane.z_at(&plan(point))).abs() <= within_mm);
+    let unseen: Vec<usize> = inner.iter().copied().filter(|&cell| !shows_top(cell)).collect();
+    let pin_mm = |&cell: &usize| {
+        let [low_mm, high_mm] =
+            [0.15, 0.85].map(|share| quantile(grid.in_cell(cell).iter().map(|point| plane.above(point)), share));
+        high_mm
+            .zip(low_mm)
+            .filter(|(high, low)| *low > within_mm && high - low < within_mm && grid.in_cell(cell).len() >= 6)
+            .map(|(high, _)| high)
+    };
     // One patch of false readings is a large share of a small face.
-    let unseen = inner.iter().filter(|&&cell| !shows_top(cell)).count().saturating_sub(2);
-    unseen as f64 / inner.len().max(1) as f64
+    (
+        unseen.len().saturating_sub(2) as f64 / inner.len().max(1) as f64,
+        unseen.iter().filter_map(pin_mm).reduce(f64::max),
+    )
 }

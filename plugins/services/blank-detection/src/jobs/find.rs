@@ -7,16 +7,16 @@ use super::{
 use crate::{
     Area, Blank, DatumAt, Detection, Figures, Search, WriteUp,
     detect::grid::Point,
-    probing::{self, PROBE_CALIBRATION, ProbeCalibration, Surroundings},
+    probing::{self, Surroundings},
     scan::{
         intake::{MAX_VALUES, Rate},
         merge::locate,
         mounting::{SCANNER_CALIBRATION, ScannerCalibration},
-        path::{Pass, Zigzag, plan_of},
+        path::{Pass, Zigzag},
         second_pass,
     },
 };
-use omm_cycle::Conclusion;
+use omm_cycle::{Conclusion, PROBE_CALIBRATION, ProbeCalibration, nose_at, plan_of, touch_legs};
 use omm_formats::PlyWriter;
 use omm_geometry::{Vector, planar::Flat};
 use omm_schemas::*;
@@ -45,7 +45,7 @@ fn in_doubt(message: impl std::fmt::Display) -> Fault {
 
 pub(super) async fn find(machine: &mut Machine) -> Result<Conclusion, Fault> {
     let mut finding = Finding::prepare(machine).await?;
-    let start = finding.machine.place;
+    let start = finding.machine.spindle.place;
     let header = finding.machine.open(&finding.zigzag.passes(start.z_mm, plan_of(start)), finding.rate).await?;
     let measured = finding.measure().await;
     let figures = finding.figures();
@@ -71,7 +71,8 @@ pub(super) async fn find(machine: &mut Machine) -> Result<Conclusion, Fault> {
 
 impl<'a> Finding<'a> {
     async fn prepare(machine: &'a mut Machine) -> Result<Self, Fault> {
-        let (arguments, start, settings) = (&machine.job.arguments, machine.place, &machine.service.settings);
+        let (arguments, start, settings) =
+            (&machine.spindle.job.arguments, machine.spindle.place, &machine.service.settings);
         let size_mm = Flat::new(arguments.number('D', 10.0..=3000.0)?, arguments.number('E', 10.0..=3000.0)?);
         let (base_z_mm, wanted) = (arguments.number('C', -1e5..=1e5)?, arguments.whole('U', 1..=50)?);
         let first_offset = arguments
@@ -110,8 +111,9 @@ impl<'a> Finding<'a> {
             },
             area,
             wanted: wanted as usize,
+            is_thorough: settings.thorough,
             start_z_mm: start.z_mm,
-            floor_z_mm: start.z_mm - machine.max_descent_mm,
+            floor_z_mm: start.z_mm - machine.spindle.max_descent_mm,
             middle_mm,
             half_range_mm: scanner.sure_range_mm(&machine.scanner),
             front_mm: middle_mm + machine.scanner.reference_mm - settings.clearance_mm,
@@ -154,7 +156,7 @@ impl<'a> Finding<'a> {
     async fn measure(&mut self) -> Result<(), Fault> {
         let (mut z_mm, mut zigzag) = (self.descent.start_z_mm, self.zigzag);
         loop {
-            let passes = zigzag.passes(z_mm, plan_of(self.machine.place));
+            let passes = zigzag.passes(z_mm, plan_of(self.machine.spindle.place));
             for (pass, cloud) in passes.iter().zip(self.scan(&passes, self.rate).await?) {
                 // Each stripe keeps its own share, so that the lines are one spacing apart everywhere.
                 let (middle_mm, half_mm) = (pass.from.x_mm + self.scanner.origin_mm[0], zigzag.stripe_mm() / 2.0 + 0.1);
@@ -180,6 +182,9 @@ impl<'a> Finding<'a> {
             )));
         }
         in_order(&mut self.detection.blanks);
+        let bottom_mm = z_mm + self.descent.middle_mm - self.descent.half_range_mm;
+        let unseen = format!("Nothing below Z{bottom_mm:.1} was scanned, so lower stock may stand beside it.");
+        self.detection.blanks[0].notes.extend((bottom_mm > self.descent.search.base_z_mm).then_some(unseen));
         self.detection.blanks.iter().try_for_each(|blank| blank.datum(self.datum).map(drop)).map_err(in_doubt)?;
         for index in 0..found {
             self.look_closer(index, z_mm).await?;
@@ -194,8 +199,14 @@ impl<'a> Finding<'a> {
         let z_mm = (blank.top_z_mm - self.descent.middle_mm - self.descent.half_range_mm + 2.0)
             .clamp(lowest_z_mm, self.descent.start_z_mm);
         let line = self.scanner.offset_mm(0.0, blank.top_z_mm - z_mm - self.descent.middle_mm).xy();
-        let passes =
-            second_pass::passes(&blank, &rectangle, line, z_mm, plan_of(self.machine.place), self.machine.feed_mm_min);
+        let passes = second_pass::passes(
+            &blank,
+            &rectangle,
+            line,
+            z_mm,
+            plan_of(self.machine.spindle.place),
+            self.machine.feed_mm_min,
+        );
         let clouds = self.scan(&passes, self.machine.finest_rate(second_pass::SPACING_MM)).await?;
         let refined = block_in_place(|| second_pass::refined(&blank, &rectangle, &clouds, self.descent.search.form_mm));
         self.detection.blanks[index] = refined.unwrap_or(blank);
@@ -212,12 +223,13 @@ impl<'a> Finding<'a> {
             Surroundings::new(&self.points, self.descent.area, floor_z_mm, highest_z_mm, probe.radius_mm)
         });
         let plans = self.detection.blanks.iter().map(|blank| around.plan(blank)).collect::<Result<Vec<_>, _>>()?;
-        self.machine.check_crossing(around.crossing_z_mm - offset.z)?;
-        self.machine.change_to_probe((plans[0][0].start - offset).xy()).await?;
+        self.machine.spindle.check_crossing(around.crossing_z_mm - offset.z)?;
+        self.machine.spindle.change_tool(true, (plans[0][0].start - offset).xy()).await?;
         for (blank, touches) in self.detection.blanks.iter_mut().zip(plans) {
             let latched = self
                 .machine
-                .travel(probing::legs(self.machine.place, &touches, around.crossing_z_mm, offset))
+                .spindle
+                .travel(touch_legs(self.machine.spindle.place, &touches, around.crossing_z_mm, offset))
                 .await?
                 .touches;
             *blank = probing::refined(blank, &touches, &latched, &probe, form_mm)?;
@@ -287,7 +299,7 @@ impl<'a> Finding<'a> {
             Fault::refusal(Alarm::STORAGE_FAULT, format!("the results cannot be written to cam_folder: {error}"))
         })?;
         for (name, content) in files {
-            self.machine.job.attach(&name, &content).await?;
+            self.machine.spindle.job.attach(&name, &content).await?;
         }
         Ok(())
     }
@@ -296,15 +308,16 @@ impl<'a> Finding<'a> {
         let Some(first) = self.first_offset else { return Ok(()) };
         let set = |(number, frame): (u32, crate::WorkFrame)| Leg {
             step: Step::SetOffset { number, angle_deg: (frame.angle_deg * 1e4).round() / 1e4 },
-            to: crate::scan::path::nose_at(plan_of(frame.origin), frame.origin.z_mm),
+            to: nose_at(plan_of(frame.origin), frame.origin.z_mm),
         };
         let legs = self
             .machine
+            .spindle
             .retract()
             .into_iter()
             .chain((first..).zip(figures.iter().filter_map(Figures::frame)).map(set))
             .collect();
-        self.machine.travel(legs).await.map(drop)
+        self.machine.spindle.travel(legs).await.map(drop)
     }
 }
 
@@ -313,7 +326,7 @@ async fn calibrations(machine: &Machine) -> Result<(ScannerCalibration, Option<P
         Fault::refusal(Alarm::NOT_CALIBRATED, format!("{what} has no calibration on this machine: run O1131"))
     });
     let scanner: ScannerCalibration =
-        machine.job.calibration(SCANNER_CALIBRATION).await?.ok_or_else(|| missing(id.to_string()))?;
+        machine.spindle.job.calibration(SCANNER_CALIBRATION).await?.ok_or_else(|| missing(id.to_string()))?;
     if scanner.sensor != *id {
         return Err(Fault::refusal(
             Alarm::WRONG_CALIBRATION,
@@ -321,7 +334,7 @@ async fn calibrations(machine: &Machine) -> Result<(ScannerCalibration, Option<P
         ));
     }
     let Some((tool, length_mm)) = machine.probe else { return Ok((scanner, None)) };
-    let probe = machine.job.calibration::<ProbeCalibration>(PROBE_CALIBRATION).await?;
+    let probe = machine.spindle.job.calibration::<ProbeCalibration>(PROBE_CALIBRATION).await?;
     let probe = probe.filter(|probe| probe.tool == tool && (probe.length_mm - length_mm).abs() < 0.01);
     Ok((scanner, Some(probe.ok_or_else(|| missing(format!("the probe T{tool} of length S{length_mm}")))?)))
 }

@@ -16,6 +16,8 @@ pub(super) struct Descent {
     pub search: Search,
     pub area: Area,
     pub wanted: usize,
+    /// Goes on down after it has found them.
+    pub is_thorough: bool,
     pub start_z_mm: f64,
     pub floor_z_mm: f64,
     /// To the middle of the range, and how far either way of it the whole line sees.
@@ -54,7 +56,13 @@ impl Descent {
             detection.blanks.iter().map(|blank| blank.top_z_mm).chain(detection.cut_off.iter().map(|place| place[2]));
         let lowest_mm = tops_mm.fold(f64::INFINITY, f64::min) - bottom_mm;
         let is_cut = lowest_mm < RANGE_END_MM;
-        let shortfall = detection.shortfall(self.wanted);
+        // What was found beside a dark place may be its clamp.
+        let shortfall = detection
+            .darkness()
+            .map(|message| Fault::refusal(Alarm::NO_LIGHT, message))
+            .or(detection.shortfall(self.wanted));
+        let lowest_stock_mm = self.search.base_z_mm + self.search.clamp_height_mm.unwrap_or(0.0);
+        let goes_on = self.is_thorough && bottom_mm > lowest_stock_mm;
         // With their tops in view, only the blanks themselves need another look.
         let corners = detection
             .blanks
@@ -62,12 +70,15 @@ impl Descent {
             .flat_map(|blank| blank.shape.profile(|place| *place).corners())
             .map(|[x, y]| [x, y, 0.0]);
         let blanks = Area::around(&corners.collect::<Vec<_>>())
-            .filter(|_| shortfall.is_none() && lowest_mm > 0.0)
+            .filter(|_| shortfall.is_none() && lowest_mm > 0.0 && !goes_on)
             .map(|area| area.grown(AROUND_MM));
         let area = blanks
             .map_or(self.area, |area| Area { low: area.low.sup(&self.area.low), high: area.high.inf(&self.area.high) });
         let stop = match shortfall {
-            None if !is_cut => return Next::Found,
+            None if !is_cut && !goes_on => return Next::Found,
+            None if !is_cut => {
+                Fault::refusal(Alarm::BLANK_IN_DOUBT, "a thorough search cannot get down to the clamp. Allow a lower K")
+            }
             Some(fault) if fault.alarm != Some(Alarm::NOTHING_FOUND) && !is_cut => return Next::Stop(fault),
             Some(fault) => fault,
             None => Fault::refusal(
@@ -111,6 +122,7 @@ mod tests {
             search,
             area,
             wanted: 1,
+            is_thorough: false,
             start_z_mm: -200.0,
             floor_z_mm: -400.0,
             middle_mm: -260.0,

@@ -1,5 +1,7 @@
 //! Where the spindle goes. The laser line lies along X, and is drawn along Y.
 
+pub use omm_cycle::beyond_travel;
+use omm_cycle::{approach, nose_at, plan_of};
 use omm_geometry::planar::Flat;
 use omm_schemas::{Leg, MachinePoint, Step};
 
@@ -18,15 +20,6 @@ pub struct Pass {
     pub to: MachinePoint,
     /// How much of its beginning and of its end is not used.
     pub margins_mm: [f64; 2],
-}
-
-/// To the micron, as the control will have it.
-pub(crate) fn nose_at(place: Flat, z_mm: f64) -> MachinePoint {
-    [place.x, place.y, z_mm].map(|mm| (mm * 1e3).round() / 1e3).into()
-}
-
-pub(crate) fn plan_of(point: MachinePoint) -> Flat {
-    Flat::new(point.x_mm, point.y_mm)
 }
 
 impl Pass {
@@ -84,21 +77,6 @@ impl Zigzag {
     }
 }
 
-/// From one place to another by level and upright moves, crossing at the higher of the two.
-pub fn approach(from: MachinePoint, to: MachinePoint, step: Step) -> Vec<Leg> {
-    let corner = if to.z_mm > from.z_mm {
-        MachinePoint { z_mm: to.z_mm, ..from }
-    } else {
-        MachinePoint { z_mm: from.z_mm, ..to }
-    };
-    let stops = [from, corner, to];
-    stops
-        .windows(2)
-        .filter(|pair| (pair[1] - pair[0]).length_mm() > 0.0005)
-        .map(|pair| Leg { step, to: pair[1] })
-        .collect()
-}
-
 pub fn legs(mut from: MachinePoint, passes: &[Pass]) -> Vec<Leg> {
     let mut legs = Vec::new();
     for pass in passes {
@@ -107,11 +85,4 @@ pub fn legs(mut from: MachinePoint, passes: &[Pass]) -> Vec<Leg> {
         from = pass.to;
     }
     legs
-}
-
-/// The first leg that leaves the travel, of the lowest and highest X, Y and Z.
-pub fn beyond_travel(legs: &[Leg], travel_mm: &[[f64; 2]; 3]) -> Option<MachinePoint> {
-    let is_within =
-        |to: MachinePoint| to.to_array().iter().zip(travel_mm).all(|(mm, [low, high])| (low..=high).contains(&mm));
-    legs.iter().filter(|leg| !matches!(leg.step, Step::SetOffset { .. })).map(|leg| leg.to).find(|&to| !is_within(to))
 }

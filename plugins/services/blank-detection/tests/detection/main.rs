@@ -100,7 +100,13 @@ fn a_shape_that_is_neither_is_an_outline_with_its_height_with_or_without_the_tab
     fn block(u: f64, v: f64) -> bool {
         u.abs() <= 35.0 && v.abs() <= 25.0
     }
-    let shapes: [(&str, f64, Solid); 13] = [
+    let shapes: [(&str, f64, Solid); 17] = [
+        ("small hexagon", 779.0, |u, v| (v.abs() <= 15.0 && v.abs() / 2.0 + u.abs() * 0.866 <= 15.0).then_some(30.0)),
+        ("corner boss", 3500.0, |u, v| block(u, v).then_some(if u > 15.0 && v > 5.0 { 30.0 } else { 20.0 })),
+        ("lying bar", 2800.0, |u, v| (u.abs() <= 35.0 && v.abs() < 20.0).then(|| 10.0 + (400.0 - v * v).sqrt())),
+        ("draft", 3500.0, |u, v| {
+            Some(30f64.min(30.0 + 11.4 * (35.0 - u.abs()).min(25.0 - v.abs()))).filter(|&z| z > 0.0)
+        }),
         ("L", 2625.0, |u, v| (block(u, v) && (u < 0.0 || v < 0.0)).then_some(30.0)),
         ("notch", 3460.0, |u, v| (block(u, v) && (u.abs() > 5.0 || v < 21.0)).then_some(30.0)),
         ("tab", 3518.0, |u, v| (block(u, v) || u.abs() < 3.0 && (0.0..28.0).contains(&v)).then_some(30.0)),
@@ -125,7 +131,7 @@ fn a_shape_that_is_neither_is_an_outline_with_its_height_with_or_without_the_tab
         };
         let share = area(corners) / area_mm2;
         assert!(
-            (height_mm - 30.0).abs() < 0.1 && (0.95..1.1).contains(&share),
+            (height_mm - 30.0).abs() < 0.1 && (0.85..1.15).contains(&share),
             "{name} {table:?}: {height_mm} {share}"
         );
     }

@@ -1,0 +1,9 @@
+//! The `camera` adapter: one whole, fresh image for each request.
+
+mod actor;
+mod drivers;
+mod settings;
+
+pub use actor::run;
+pub use drivers::{OpenCamera, open};
+pub use settings::{CameraSettings, Driver};

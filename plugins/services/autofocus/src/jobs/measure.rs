@@ -1,0 +1,345 @@
+//! O1140: probe every hole, change to the camera, image every hole.
+
+use super::{CAMERA_CALIBRATION, CameraCalibration, Microscope, View};
+use crate::{
+    HoleResult, Judgement, Nominal, RESULTS, Results,
+    budget::Budget,
+    eccentricity::{Eccentricity, Height},
+    pattern::{MAX_HOLES, regular},
+    results::judge,
+    write_up::{report, thumbnail},
+};
+use omm_cycle::{Conclusion, PROBE_CALIBRATION, ProbeCalibration, approach, nose_at, plan_of};
+use omm_geometry::{Vector, planar::Flat};
+use omm_report::Canvas;
+use omm_schemas::*;
+use omm_vision::hole::Condition;
+use tokio::task::block_in_place;
+
+/// How far above and below a drawn height the probe looks for the surface, and the camera for its focus.
+const SEARCH_MM: f64 = 1.0;
+/// A rim that is this much more blurred than in the calibration is out of focus. A slope alone gives less.
+const BLURRED: f64 = 2.5;
+/// A dark spot whose diameter is further than this share from the drawn one is not the hole.
+const OTHER_SIZE: f64 = 0.4;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Focus {
+    Compensated,
+    AsProbed,
+    ByImage,
+}
+
+struct Measurement<'a> {
+    microscope: &'a mut Microscope,
+    camera: CameraCalibration,
+    probe: ProbeCalibration,
+    nominal: Vec<Nominal>,
+    focus: Focus,
+    first_deg: f64,
+    tolerance_arcmin: f64,
+    /// The pattern's origin on the rotary axis.
+    origin: Vector,
+    start_z_mm: f64,
+    /// H: how much higher the floor and the turning height are with the camera.
+    camera_rise_mm: f64,
+    /// Where the rotary axis has been sent.
+    a_deg: Option<f64>,
+}
+
+pub(super) async fn measure(microscope: &mut Microscope) -> Result<Conclusion, Fault> {
+    let mut job = Measurement::prepare(microscope).await?;
+    job.budget(&job.nominal)?;
+    job.check_reach()?;
+    let header = job.microscope.open().await?;
+    let mut heights = job.touch_all().await?;
+    let probed = block_in_place(|| Eccentricity::fit(&job.nominal, &heights));
+    let (mut holes, mut sure_mm, mut thumbnails) = (Vec::new(), Vec::new(), Vec::<Canvas>::new());
+    for (index, height) in heights.iter_mut().enumerate() {
+        let (view, hole) = job.image(index, height, &probed).await?;
+        job.microscope
+            .spindle
+            .job
+            .attach(&format!("hole-{:03}.png", index + 1), &block_in_place(|| view.image.to_png()))
+            .await?;
+        // The calibration's residuals measured how well the axes repeat.
+        sure_mm.push(view.hole.map_or(0.0, |hole| hole.uncertainty * job.camera.pixel_mm()).hypot(job.camera.rms_mm));
+        thumbnails.push(thumbnail(&view.image, view.hole.as_ref()));
+        holes.push(hole);
+    }
+    let part = block_in_place(|| Eccentricity::fit(&job.nominal, &heights));
+    let mut notes: Vec<String> =
+        judge(&mut holes, &heights, &sure_mm, &part, job.tolerance_arcmin).into_iter().collect();
+    let is_regular = job.nominal[0].z_mm.is_none();
+    notes.extend(
+        is_regular.then(|| "The section is taken to be the same on opposite sides, and level along the axis.".into()),
+    );
+    let results = Results {
+        simulated: header.sensor.simulated,
+        verdict: Results::verdict_of(&holes),
+        tolerance_arcmin: job.tolerance_arcmin,
+        eccentricity_mm: part.covariance.map(|_| part.shift_mm.into()),
+        eccentricity_uncertainty_mm: part.covariance.map(|covariance| covariance.trace().sqrt()),
+        touches: heights.iter().filter(|height| height.probe_radius_mm.is_some()).count() as u32,
+        images: job.microscope.images,
+        holes,
+        budget: job.budget(&part.holes)?,
+        notes,
+    };
+    let mut trace = omm_report::trace_of(&header);
+    trace.push((
+        "Calibration",
+        format!(
+            "run {}: {:.4} um a pixel, probe radius {:.4} mm",
+            job.camera.run_id,
+            job.camera.pixel_mm() * 1e3,
+            job.probe.radius_mm
+        ),
+    ));
+    let page = block_in_place(|| {
+        report(&results, format!("run {} on {}", header.call.run_id, header.machine), thumbnails, trace)
+    });
+    job.microscope.spindle.job.attach_json(RESULTS, &results).await?;
+    job.microscope.spindle.job.attach("report.html", page.as_bytes()).await?;
+    Ok(Conclusion::new([
+        ("holes", results.holes.iter().filter(|hole| hole.deviation_mm.is_some()).count() as f64),
+        ("flagged", results.flagged().count() as f64),
+        ("verdict", results.verdict.code()),
+        ("largest_error_arcmin", results.largest_arcmin()),
+        ("eccentricity_mm", part.shift_mm.norm()),
+    ]))
+}
+
+impl<'a> Measurement<'a> {
+    async fn prepare(microscope: &'a mut Microscope) -> Result<Self, Fault> {
+        let (job, start) = (&microscope.spindle.job, microscope.spindle.place);
+        let (arguments, refusal) =
+            (&job.arguments, |letter, message: &str| Fault::refusal(Alarm::argument(letter), message));
+        let nominal = match arguments.optional('B', 1.0..=1e8)? {
+            Some(_) if "DFU".chars().any(|letter| arguments.0.contains_key(&letter.to_string())) => {
+                return Err(refusal('B', "B names a file of holes, so leave out D, F and U"));
+            }
+            Some(number) => microscope
+                .service
+                .patterns
+                .get(&number.to_string())
+                .cloned()
+                .ok_or_else(|| refusal('B', &format!("the site file has no patterns.{number}")))?,
+            None => {
+                let count = arguments.whole('U', 1..=MAX_HOLES)?;
+                let step_deg = arguments
+                    .optional('F', -360.0 / f64::from(count)..=360.0 / f64::from(count))?
+                    .unwrap_or(360.0 / f64::from(count));
+                if step_deg.abs() < 0.1 {
+                    return Err(refusal('F', "F is under 0.1 degrees"));
+                }
+                regular(count, step_deg, arguments.number('D', 0.05..=5.0)?)
+            }
+        };
+        let focus = [Focus::Compensated, Focus::AsProbed, Focus::ByImage][arguments.whole('V', 0..=2)? as usize];
+        if focus == Focus::ByImage && nominal[0].z_mm.is_none() {
+            return Err(refusal('V', "a focus by image starts from the drawn heights, so it needs a file of holes"));
+        }
+        let (id, missing) = (&microscope.camera.id, || {
+            Fault::refusal(
+                Alarm::NOT_CALIBRATED,
+                "the camera and the probe have no calibration on this machine: run O1141",
+            )
+        });
+        let camera: CameraCalibration = job.calibration(CAMERA_CALIBRATION).await?.ok_or_else(missing)?;
+        let probe: ProbeCalibration = job.calibration(PROBE_CALIBRATION).await?.ok_or_else(missing)?;
+        if camera.sensor != *id || camera.size != [microscope.camera.width, microscope.camera.height] {
+            return Err(Fault::refusal(
+                Alarm::WRONG_CALIBRATION,
+                format!(
+                    "{id} is mounted, but the last calibration was of {} at {:?} pixels",
+                    camera.sensor, camera.size
+                ),
+            ));
+        } else if camera.is_beside_probe != microscope.other_tool.is_none() {
+            return Err(refusal('E', "give E if the camera was calibrated as a tool of its own, and only then"));
+        }
+        let [axis_y, axis_z] = microscope.service.settings.axis_mm;
+        Ok(Self {
+            first_deg: arguments.number('A', -360.0..=360.0)?,
+            tolerance_arcmin: arguments.number('T', 0.1..=6000.0)?,
+            origin: Vector::new(start.x_mm + probe.offset_mm[0], axis_y, axis_z),
+            start_z_mm: start.z_mm,
+            camera_rise_mm: if camera.is_beside_probe { 0.0 } else { arguments.number('H', -300.0..=300.0)? },
+            a_deg: None,
+            microscope,
+            camera,
+            probe,
+            nominal,
+            focus,
+        })
+    }
+
+    fn budget(&self, holes: &[Nominal]) -> Result<Budget, Fault> {
+        let (settings, sites) =
+            (&self.microscope.service.settings, holes.iter().map(|hole| hole.patch.site()).collect::<Vec<_>>());
+        let machine_um = settings
+            .machine
+            .combined_um((Vector::from(self.camera.focus_mm) - Vector::from(self.probe.offset_mm)).xy().norm());
+        Budget::new(&sites, self.probe.radius_mm, machine_um, settings.depth_of_field_um, None)
+            .map_err(|cause| Fault::refusal(Alarm::PROBE_TOO_SMALL, cause))
+    }
+
+    /// From the spindle nose to the ball's lowest point.
+    fn tip_mm(&self) -> Vector {
+        Vector::from(self.probe.offset_mm) - Vector::z() * self.probe.radius_mm
+    }
+
+    /// Where the spindle puts a sensor on a hole's axis, at a height above the rotary one.
+    fn nose(&self, index: usize, z_mm: f64, sensor_mm: Vector) -> MachinePoint {
+        let nose = self.origin + self.nominal[index].place_mm.push(z_mm) - sensor_mm;
+        nose_at(nose.xy(), nose.z)
+    }
+
+    fn floor_z_mm(&self) -> f64 {
+        self.start_z_mm - self.microscope.spindle.max_descent_mm
+    }
+
+    /// Refuses, before any move, what the macro would refuse on the way.
+    fn check_reach(&self) -> Result<(), Fault> {
+        let (spindle, refusal) =
+            (&self.microscope.spindle, |letter, message| Err(Fault::refusal(Alarm::argument(letter), message)));
+        let reach_mm = spindle.job.arguments.number('R', 1.0..=1000.0)?;
+        for (index, hole) in self.nominal.iter().enumerate() {
+            let [probe, camera] = [self.tip_mm(), self.camera.focus_mm.into()]
+                .map(|sensor| self.nose(index, hole.z_mm.unwrap_or(0.0), sensor));
+            spindle.check_travel(
+                &[probe, camera].map(|to| Leg { step: Step::Rapid, to: MachinePoint { z_mm: self.start_z_mm, ..to } }),
+            )?;
+            if [probe, camera].iter().any(|&nose| (plan_of(nose) - plan_of(spindle.place)).amax() > reach_mm) {
+                return refusal(
+                    'R',
+                    format!(
+                        "hole {} needs the spindle at {probe} and {camera}, further than R from the start",
+                        index + 1
+                    ),
+                );
+            } else if hole.z_mm.is_some() && probe.z_mm + SEARCH_MM > self.start_z_mm {
+                return refusal(
+                    'K',
+                    format!("the probe starts less than {SEARCH_MM} mm above hole {}. Start higher", index + 1),
+                );
+            } else if hole.z_mm.is_some() && probe.z_mm.min(camera.z_mm - self.camera_rise_mm) - 0.2 < self.floor_z_mm()
+            {
+                return refusal(
+                    'K',
+                    format!(
+                        "hole {} needs the probe at Z{:.1} and the camera at Z{:.1}, lower than K and H allow",
+                        index + 1,
+                        probe.z_mm,
+                        camera.z_mm
+                    ),
+                );
+            }
+        }
+        spindle.check_crossing(self.start_z_mm + self.camera_rise_mm)
+    }
+
+    /// Up to where the part can turn, and round to a hole if it is not there yet.
+    fn turn_to(&mut self, index: usize, from: MachinePoint, clear_z_mm: f64) -> Vec<Leg> {
+        let (angle_deg, clear) =
+            (self.first_deg + self.nominal[index].a_deg, MachinePoint { z_mm: from.z_mm.max(clear_z_mm), ..from });
+        let mut legs = approach(from, clear, Step::Rapid);
+        legs.extend(
+            (self.a_deg.replace(angle_deg) != Some(angle_deg))
+                .then_some(Leg { step: Step::Turn { angle_deg }, to: clear }),
+        );
+        legs
+    }
+
+    async fn touch_all(&mut self) -> Result<Vec<Height>, Fault> {
+        let mut heights = Vec::new();
+        for index in 0..self.nominal.len() {
+            let (hole, tip_mm, from) = (self.nominal[index], self.tip_mm(), self.microscope.spindle.place);
+            let turn_rad = self.microscope.service.settings.part_turns.sign() * hole.a_deg.to_radians();
+            if self.focus == Focus::ByImage {
+                heights.push(Height {
+                    turn_rad,
+                    z_mm: hole.z_mm.unwrap_or_default(),
+                    probe_radius_mm: None,
+                    seen_at_mm: None,
+                });
+                continue;
+            }
+            // Without a drawing the surface may be anywhere above the rotary axis.
+            let [begin, end] = hole.z_mm.map_or([1e4, 0.5], |z_mm| [z_mm + SEARCH_MM, z_mm - SEARCH_MM]).map(|z_mm| {
+                let nose = self.nose(index, z_mm, tip_mm);
+                MachinePoint { z_mm: nose.z_mm.clamp(self.floor_z_mm(), self.start_z_mm), ..nose }
+            });
+            let mut legs = self.turn_to(index, from, self.start_z_mm);
+            legs.extend(approach(legs.last().map_or(from, |leg| leg.to), begin, Step::Guarded));
+            legs.push(Leg { step: Step::Touch, to: end });
+            let touches = self.microscope.spindle.travel(legs).await?.touches;
+            let z_mm = touches.first().map_or(f64::NAN, |nose| nose.z_mm + tip_mm.z - self.origin.z);
+            heights.push(Height { turn_rad, z_mm, probe_radius_mm: Some(self.probe.radius_mm), seen_at_mm: None });
+        }
+        if self.microscope.other_tool.is_some() {
+            self.microscope.spindle.change_tool(true, plan_of(self.nose(0, 0.0, self.camera.focus_mm.into()))).await?;
+        }
+        Ok(heights)
+    }
+
+    async fn image(
+        &mut self,
+        index: usize,
+        height: &mut Height,
+        probed: &Eccentricity,
+    ) -> Result<(View, HoleResult), Fault> {
+        let z_mm = if self.focus == Focus::Compensated { probed.focus_mm(index, height) } else { height.z_mm };
+        let (nose, floor_mm) =
+            (self.nose(index, z_mm, self.camera.focus_mm.into()), self.floor_z_mm() + self.camera_rise_mm);
+        if !(floor_mm..=self.microscope.spindle.safety_z_mm).contains(&nose.z_mm) {
+            return Err(Fault::refusal(
+                Alarm::argument('K'),
+                format!("hole {} is in focus at Z{:.2}, beyond what K, H and Q allow", index + 1, nose.z_mm),
+            ));
+        }
+        let (legs, before) = (
+            self.turn_to(index, self.microscope.spindle.place, self.start_z_mm + self.camera_rise_mm),
+            self.microscope.images,
+        );
+        let (mut view, mut doubt) = (self.microscope.view(legs, nose).await?, None);
+        let is_blurred = view.condition == Condition::Unclear
+            || view.hole.is_some_and(|hole| hole.blur > BLURRED * self.camera.blur);
+        if self.focus == Focus::ByImage || self.focus == Focus::Compensated && is_blurred {
+            let range_mm = [
+                (nose.z_mm - SEARCH_MM / 2.0).max(floor_mm),
+                (nose.z_mm + SEARCH_MM / 2.0).min(self.microscope.spindle.safety_z_mm),
+            ];
+            (view, doubt) = self.microscope.focus(view, range_mm).await?;
+        }
+        if self.focus == Focus::ByImage {
+            height.z_mm += view.nose.z_mm - nose.z_mm;
+        }
+        let (pixel_mm, drawn) = (self.camera.pixel_mm(), &self.nominal[index]);
+        if view
+            .hole
+            .take_if(|hole| (hole.outline.radius * pixel_mm / drawn.patch.hole_radius_mm - 1.0).abs() > OTHER_SIZE)
+            .is_some()
+        {
+            view.condition = Condition::Unclear;
+        }
+        let middle: Flat =
+            plan_of(view.nose) + Vector::from(self.camera.focus_mm).xy() - self.origin.xy() - drawn.place_mm;
+        height.seen_at_mm = view.hole.map(|hole| middle + self.camera.offset_mm(&hole.outline.centre));
+        let result = HoleResult {
+            a_deg: self.first_deg + drawn.a_deg,
+            condition: view.condition,
+            verdict: Judgement::Undecided,
+            deviation_mm: height.seen_at_mm.map(Into::into),
+            error_mm: None,
+            error_arcmin: None,
+            uncertainty_arcmin: None,
+            diameter_mm: view.hole.map(|hole| 2.0 * hole.outline.radius * pixel_mm),
+            imaged_at_mm: view.nose.to_array(),
+            images: self.microscope.images - before,
+            focus_doubt: doubt.map(Into::into),
+        };
+        Ok((view, result))
+    }
+}

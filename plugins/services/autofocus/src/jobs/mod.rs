@@ -1,0 +1,165 @@
+//! The live service: the two jobs, and the camera on its spindle as they use it.
+
+mod calibrate;
+mod measure;
+
+pub use calibrate::{CAMERA_CALIBRATION, CameraCalibration};
+
+use crate::{AutofocusSettings, Nominal, read_pattern};
+use omm_cycle::{Instrument, Job, Peers, Spindle, approach, serve_jobs};
+use omm_formats::FileError;
+use omm_node::{BusError, Node};
+use omm_schemas::*;
+use omm_vision::{
+    Image, Region,
+    focus::{HillClimb, Measure},
+    hole::{Condition, Hole, measure},
+};
+use std::{collections::BTreeMap, convert::Infallible, path::Path, sync::Arc};
+use tokio::task::block_in_place;
+
+/// The paper's step between images.
+const FINEST_STEP_MM: f64 = 0.005;
+
+pub struct Service {
+    settings: AutofocusSettings,
+    patterns: BTreeMap<String, Vec<Nominal>>,
+}
+
+impl Service {
+    /// Files are relative to `directory`.
+    pub fn load(settings: &AutofocusSettings, directory: &Path) -> Result<Self, FileError> {
+        let read = |(number, file): (&String, &std::path::PathBuf)| {
+            Ok((number.clone(), read_pattern(&directory.join(file), settings.pattern_units)?))
+        };
+        Ok(Self { patterns: settings.patterns.iter().map(read).collect::<Result<_, _>>()?, settings: settings.clone() })
+    }
+
+    pub async fn run(self, node: Node) -> Result<Infallible, BusError> {
+        let (peers, service) =
+            (Peers { sensor: self.settings.camera.clone(), storage: self.settings.storage.clone() }, Arc::new(self));
+        serve_jobs(node, peers, |job| {
+            let service = service.clone();
+            async move {
+                match job.call.cycle {
+                    HOLES_CYCLE => measure::measure(&mut Microscope::new(job, service, 'E').await?).await,
+                    CALIBRATE_CAMERA_CYCLE => {
+                        calibrate::calibrate(&mut Microscope::new(job, service, 'T').await?).await
+                    }
+                    other => Err(Fault::refusal(Alarm::UNKNOWN_CYCLE, format!("autofocus has no cycle {other}"))),
+                }
+            }
+        })
+        .await
+    }
+}
+
+struct Microscope {
+    spindle: Spindle,
+    service: Arc<Service>,
+    camera: CameraSheet,
+    /// The tool that the call changes to. Without one, probe and camera are in the spindle together.
+    other_tool: Option<u32>,
+    images: u32,
+}
+
+/// An image with the hole in it.
+struct View {
+    image: Image,
+    condition: Condition,
+    hole: Option<Hole>,
+    nose: MachinePoint,
+}
+
+impl Microscope {
+    async fn new(job: Job, service: Arc<Service>, tool_letter: char) -> Result<Self, Fault> {
+        let other_tool = job.arguments.optional(tool_letter, 1.0..=1e8)?.map(|number| number as u32);
+        let camera = job.ask_sensor(&DescribeCamera {}).await?;
+        Ok(Self {
+            spindle: Spindle::new(job, service.settings.travel_mm, None)?,
+            service,
+            camera,
+            other_tool,
+            images: 0,
+        })
+    }
+
+    fn depth_of_field_mm(&self) -> f64 {
+        self.service.settings.depth_of_field_um / 1000.0
+    }
+
+    async fn open(&self) -> Result<RunHeader, Fault> {
+        let CameraSheet { id, simulated, .. } = self.camera.clone();
+        let info = SensorInfo {
+            id,
+            stand_off_mm: 0.0,
+            depth_of_field_mm: self.depth_of_field_mm(),
+            linearity_mm: 0.0,
+            simulated,
+        };
+        self.spindle.job.open(Instrument { info, frequency_hz: 0.0 }, self.spindle.max_descent_mm).await
+    }
+
+    /// How the spindle moves while the camera is in use. A probe beside it stays armed.
+    fn step(&self) -> Step {
+        if self.other_tool.is_some() { Step::Rapid } else { Step::Guarded }
+    }
+
+    /// Runs the legs, goes on to `nose`, and takes an image there once the axes are at rest.
+    async fn image_at(&mut self, mut legs: Vec<Leg>, nose: MachinePoint) -> Result<Image, Fault> {
+        legs.extend(approach(legs.last().map_or(self.spindle.place, |leg| leg.to), nose, self.step()));
+        legs.pop_if(|leg| leg.step == Step::Rapid && leg.to == nose);
+        legs.push(Leg { step: Step::Settle, to: nose });
+        self.spindle.travel(legs).await?;
+        let Frame { camera, pixels } = self.spindle.job.ask_sensor(&GrabFrame {}).await?;
+        if camera != self.camera {
+            return Err(Fault::refusal(
+                Alarm::WRONG_CALIBRATION,
+                format!("the run began with {}, and now {} answers or its images differ", self.camera.id, camera.id),
+            ));
+        }
+        self.images += 1;
+        let values = if camera.bits == 8 {
+            pixels.0.into_iter().map(u16::from).collect()
+        } else {
+            pixels.0.as_chunks().0.iter().copied().map(u16::from_le_bytes).collect()
+        };
+        let image = Image::new(camera.width as usize, camera.height as usize, camera.bits, values)
+            .and_then(|image| image.check().map(|()| image));
+        image.map_err(|cause| Fault::refusal(Alarm::BAD_IMAGE, format!("at {nose} {cause}")))
+    }
+
+    async fn view(&mut self, legs: Vec<Leg>, nose: MachinePoint) -> Result<View, Fault> {
+        let image = self.image_at(legs, nose).await?;
+        let (condition, hole) = block_in_place(|| measure(&image))
+            .map_err(|cause| Fault::refusal(Alarm::BAD_IMAGE, format!("at {nose} {cause}")))?;
+        Ok(View { image, condition, hole, nose })
+    }
+
+    /// Climbs to the sharpest image of the view's hole, from the view's own height and within the given ones.
+    /// Returns the view there, or else the same one with the reason.
+    async fn focus(&mut self, view: View, range_mm: [f64; 2]) -> Result<(View, Option<&'static str>), Fault> {
+        let around = |hole: Hole| {
+            let corner = |sign: f64| {
+                [0, 1].map(|axis| {
+                    ((hole.outline.centre[axis] + sign * (1.3 * hole.outline.radius + 8.0)) as usize)
+                        .min(view.image.size()[axis])
+                })
+            };
+            Region { low: corner(-1.0), high: corner(1.0) }
+        };
+        let region = view.hole.map_or(view.image.whole(), around);
+        let mut climb =
+            HillClimb::new(Measure::Dct, view.nose.z_mm, range_mm, self.depth_of_field_mm() / 2.0, FINEST_STEP_MM);
+        climb.record(view.nose.z_mm, block_in_place(|| Measure::Dct.score(&view.image, region)));
+        let at = |z_mm| omm_cycle::nose_at(omm_cycle::plan_of(view.nose), z_mm);
+        while let Some(z_mm) = climb.next_place() {
+            let image = self.image_at(Vec::new(), at(z_mm)).await?;
+            climb.record(z_mm, block_in_place(|| Measure::Dct.score(&image, region)));
+        }
+        match climb.peak() {
+            Ok(z_mm) => Ok((self.view(Vec::new(), at(z_mm)).await?, None)),
+            Err(doubt) => Ok((view, Some(doubt))),
+        }
+    }
+}

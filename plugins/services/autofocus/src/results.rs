@@ -1,0 +1,142 @@
+//! Each hole's own error, once the eccentricity and the datum hole are taken out, and its verdict.
+
+use crate::{
+    budget::Budget,
+    eccentricity::{Eccentricity, Height},
+};
+use nalgebra::Rotation2;
+use omm_geometry::{planar::Flat, statistics::root_mean_square};
+use omm_vision::hole::Condition;
+use serde::{Deserialize, Serialize};
+
+/// The name under which a run stores its [`Results`].
+pub const RESULTS: &str = "holes.json";
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Judgement {
+    Good,
+    /// Out of tolerance by more than the uncertainty, or obstructed, or missing.
+    Bad,
+    Undecided,
+}
+
+impl Judgement {
+    pub fn as_str(self) -> &'static str {
+        ["good", "bad", "undecided"][self as usize]
+    }
+
+    /// As the cycle's result variable holds it.
+    pub fn code(self) -> f64 {
+        [1.0, 2.0, 4.0][self as usize]
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct HoleResult {
+    pub a_deg: f64,
+    pub condition: Condition,
+    pub verdict: Judgement,
+    /// From the nominal place along X and Y, as it was seen.
+    pub deviation_mm: Option<[f64; 2]>,
+    /// Without the eccentricity, and against the datum hole.
+    pub error_mm: Option<[f64; 2]>,
+    /// The same as angles about the rotary axis: the first is the arc that is as long as the error in X.
+    pub error_arcmin: Option<[f64; 2]>,
+    /// Expanded (k = 2), of the second.
+    pub uncertainty_arcmin: Option<f64>,
+    pub diameter_mm: Option<f64>,
+    /// The spindle nose for its last image.
+    pub imaged_at_mm: [f64; 3],
+    pub images: u32,
+    /// Why its focus cannot be trusted.
+    pub focus_doubt: Option<String>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Results {
+    pub simulated: bool,
+    pub verdict: Judgement,
+    pub tolerance_arcmin: f64,
+    /// Along Y and Z at the pattern's angle. Absent if the heights do not tell it.
+    pub eccentricity_mm: Option<[f64; 2]>,
+    pub eccentricity_uncertainty_mm: Option<f64>,
+    pub touches: u32,
+    pub images: u32,
+    pub holes: Vec<HoleResult>,
+    pub budget: Budget,
+    pub notes: Vec<String>,
+}
+
+/// Fills in each hole's error and verdict. `sure_mm` has the standard uncertainty of each deviation.
+/// Returns what makes every position doubtful.
+pub(crate) fn judge(
+    holes: &mut [HoleResult],
+    heights: &[Height],
+    sure_mm: &[f64],
+    part: &Eccentricity,
+    tolerance_arcmin: f64,
+) -> Option<String> {
+    let radius_mm = |index: usize| part.holes[index].z_mm.unwrap_or(f64::NAN);
+    // A part that is clamped a little turned moves each hole sideways in proportion to its height.
+    let errors = |turn_sign: f64| -> Vec<Option<Flat>> {
+        let own = |index: usize| {
+            Some(heights[index].seen_at_mm? - Flat::y() * turn_sign * part.shift_at_mm(heights[index].turn_rad).x)
+        };
+        (0..heights.len())
+            .map(|index| Some(own(index)? - own(0)?.component_mul(&Flat::new(1.0, radius_mm(index) / radius_mm(0)))))
+            .collect()
+    };
+    let [kept, flipped] = [1.0, -1.0]
+        .map(|sign| root_mean_square(errors(sign).into_iter().flatten().map(|error| error.y)).unwrap_or_default());
+    let doubt = if heights[0].seen_at_mm.is_none() {
+        Some("The datum hole was not located, so no hole has an error.")
+    } else if part.covariance.is_none() {
+        Some(
+            "The heights do not tell the eccentricity, so it is part of each error. That needs four holes or more, spread round the axis.",
+        )
+    } else {
+        (kept > 0.01 && flipped < kept / 2.0)
+            .then_some("The holes follow the eccentricity the wrong way round. Check part_turns in the site file.")
+    };
+    for (index, (hole, error)) in holes.iter_mut().zip(errors(1.0)).enumerate() {
+        let (share, to_arcmin) = (radius_mm(index) / radius_mm(0), 60.0 * radius_mm(index).recip().to_degrees());
+        let sideways = |index: usize| Rotation2::new(heights[index].turn_rad).inverse() * Flat::x();
+        let lever = sideways(index) - sideways(0) * share;
+        let variance = sure_mm[index].powi(2)
+            + (share * sure_mm[0]).powi(2)
+            + part.covariance.map_or(0.0, |covariance| lever.dot(&(covariance * lever)));
+        let margin = if index == 0 { 0.0 } else { 2.0 * variance.sqrt() * to_arcmin };
+        (hole.error_mm, hole.error_arcmin, hole.uncertainty_arcmin) =
+            (error.map(Into::into), error.map(|mm| (mm * to_arcmin).into()), error.and(Some(margin)));
+        hole.verdict = match (hole.condition, error.filter(|_| doubt.is_none()).map(|mm| mm.amax() * to_arcmin)) {
+            (Condition::Obstructed, _) => Judgement::Bad,
+            _ if hole.focus_doubt.is_some() && hole.condition != Condition::Missing => Judgement::Undecided,
+            (Condition::Missing, _) => Judgement::Bad,
+            (_, Some(arcmin)) if arcmin + margin <= tolerance_arcmin => Judgement::Good,
+            (_, Some(arcmin)) if arcmin - margin > tolerance_arcmin => Judgement::Bad,
+            _ => Judgement::Undecided,
+        };
+    }
+    doubt.map(Into::into)
+}
+
+impl Results {
+    pub(crate) fn verdict_of(holes: &[HoleResult]) -> Judgement {
+        [Judgement::Bad, Judgement::Undecided]
+            .into_iter()
+            .find(|&worst| holes.iter().any(|hole| hole.verdict == worst))
+            .unwrap_or(Judgement::Good)
+    }
+
+    pub fn flagged(&self) -> impl Iterator<Item = usize> {
+        (1..).zip(&self.holes).filter(|(_, hole)| hole.condition != Condition::Clear).map(|(number, _)| number)
+    }
+
+    pub fn largest_arcmin(&self) -> f64 {
+        self.holes
+            .iter()
+            .flat_map(|hole| hole.error_arcmin.unwrap_or_default())
+            .fold(0.0, |most, arcmin| most.max(arcmin.abs()))
+    }
+}
