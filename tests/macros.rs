@@ -193,3 +193,16 @@ fn a_leg_beyond_the_calls_limits_is_refused_before_it_moves() {
         }
     }
 }
+
+#[test]
+fn the_part_turns_only_with_the_probe_at_its_start_height() {
+    // Turn, then go down guarded and try to turn again.
+    let legs = [[18.0, 0.0, -362.0], [14.0, 0.0, -362.5], [18.0, 0.0, -362.5]];
+    let (mut cell, mut last_asked) = (cell(&TAPE, 100), 0);
+    let panel = run(&mut cell, "G65 P1140 D0.5 U6. K5. M1000. Q-220.", |variables| {
+        last_asked = variables[3]? as usize;
+        let [step, y, z] = *legs.get(last_asked)?;
+        Some([variables[1]?, 0.0, step, 0.0, 0.0, y, z])
+    });
+    assert_eq!((alarm_of(&panel).0, panel.lowest_z_mm, last_asked), (142, -362.5, 2));
+}

@@ -10,6 +10,7 @@ mod digitizing;
 mod fanuc;
 mod faults;
 mod heidenhain;
+mod holes;
 mod inspection;
 mod linuxcnc;
 mod macros;

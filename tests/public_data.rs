@@ -191,3 +191,14 @@ fn a_flat_face_of_a_step_model_does_not_bear_the_chord_error_of_a_curved_one() {
     let result: Value = serde_json::from_str(&succeed(inspect.env("OMM_CACHE", folder.path()))).unwrap();
     assert!(result["verdict"] == "good" && number(&result["chord_error_mm"]) > 0.01, "{result}");
 }
+
+#[test]
+#[ignore = "needs the public data in ../shared/data"]
+fn each_region_of_the_focus_stack_has_its_listed_best_frame() {
+    let frames: Vec<String> = (0..10).map(|index| format!("focus-stack/pcb_{index:03}.png")).collect();
+    for (region, best) in [("420,60,620,200", 3), ("330,240,430,340", 4), ("470,350,590,470", 6)] {
+        let arguments: Vec<&str> =
+            ["focus", "--region", region].into_iter().chain(frames.iter().map(String::as_str)).collect();
+        assert_eq!(json(&arguments)["best_index"], best, "{region}");
+    }
+}

@@ -32,14 +32,6 @@ fn results(site: &LiveSite) -> Vec<Figures> {
         .blanks
 }
 
-#[track_caller]
-fn stops(site: &mut LiveSite, blocks: &str, alarm: u16, cause: &str) {
-    let panel = site.run(blocks);
-    assert_eq!((alarm_of(&panel).0, panel.position_mm[2]), (alarm, SAFETY_Z_MM), "{panel:?}");
-    let stored = wait_for("the cause", || site.last_run().cause);
-    assert!(stored.contains(cause), "{stored}");
-}
-
 #[test]
 fn two_blanks_of_different_heights_get_an_offset_each_by_the_encoder() {
     let mut site = start(
@@ -66,17 +58,16 @@ fn two_blanks_of_different_heights_get_an_offset_each_by_the_encoder() {
     assert!((blanks[1].part.as_ref().unwrap().min_stock_mm - 2.0).abs() < 0.02);
     assert!(site.directory.path().join("cam").join(site.last_run().run_id).join("blank-2.step").exists());
 
-    stops(
-        &mut site,
+    site.stops(
         &format!("{}\nG65 P1130 {SEARCH} B1. R0.", START.replace("Z-360.", "Z-350.")),
         178,
         "2 blanks were found",
     );
     site.control.call(PlaceStock { pieces: vec![piece([60.0, 14.0, 40.0], 0.0, 0.0, 20.0)] }).unwrap();
-    stops(&mut site, &format!("{START}\nG65 P1130 {SEARCH} B1."), 179, "does not fit");
+    site.stops(&format!("{START}\nG65 P1130 {SEARCH} B1."), 179, "does not fit");
     let l_shape = vec![piece([60.0, 20.0, 40.0], 0.0, -10.0, 0.0), piece([20.0, 40.0, 40.0], -20.0, 0.0, 0.0)];
     site.control.call(PlaceStock { pieces: l_shape }).unwrap();
-    stops(&mut site, &format!("{START}\nG65 P1130 {SEARCH} B1."), 178, "neither a cuboid nor a cylinder");
+    site.stops(&format!("{START}\nG65 P1130 {SEARCH} B1."), 178, "neither a cuboid nor a cylinder");
     assert!(results(&site)[0].shape == "outline" && site.last_run().files.contains(&"blank.step".into()));
     assert_eq!(site.control.call(ReadOffset { number: 1 }).unwrap(), [9.0; 3]);
 }
@@ -91,9 +82,9 @@ fn a_call_that_cannot_work_moves_nothing_and_the_probe_stops_at_no_contact_or_an
     refused(&mut site, SEARCH, 160);
     assert!(site.omm(&["doctor"]).stdout.contains("Run P1131"));
     // Tool 5 is no probe, so it never triggers. The scanner's half of that run does not count either.
-    stops(&mut site, &format!("{OVER_THE_SPHERE}\nG65 P1131 {SPHERE} T5. S200."), 171, "NO CONTACT");
+    site.stops(&format!("{OVER_THE_SPHERE}\nG65 P1131 {SPHERE} T5. S200."), 171, "NO CONTACT");
     refused(&mut site, SEARCH, 160);
-    stops(&mut site, &format!("{}\nG65 P1131 {SPHERE}", OVER_THE_SPHERE.replace("X-550.", "X-500.")), 163, "no sphere");
+    site.stops(&format!("{}\nG65 P1131 {SPHERE}", OVER_THE_SPHERE.replace("X-550.", "X-500.")), 163, "no sphere");
     site.complete(&format!("{OVER_THE_SPHERE}\nG65 P1131 {SPHERE} T92. S200."));
     assert!((site.variables(116, 1)[0] - 3.0).abs() < 0.003);
     assert_eq!(site.omm(&["doctor", "--json"]).json()["failed"], 0);
@@ -108,8 +99,7 @@ fn a_call_that_cannot_work_moves_nothing_and_the_probe_stops_at_no_contact_or_an
     site.control
         .call(PlaceStock { pieces: vec![Piece { dark: true, ..piece([50.0, 40.0, 100.0], 0.0, 0.0, 0.0) }] })
         .unwrap();
-    stops(
-        &mut site,
+    site.stops(
         &format!("{}\nG65 P1130 {}", START.replace("Z-360.", "Z-322."), SEARCH.replace("K40.", "")),
         175,
         "returns no light",
@@ -119,12 +109,12 @@ fn a_call_that_cannot_work_moves_nothing_and_the_probe_stops_at_no_contact_or_an
         piece([20.0, 20.0, 12.0], 30.0, 0.0, 0.0),
     ];
     site.control.call(PlaceStock { pieces: beside_dark }).unwrap();
-    stops(&mut site, &format!("{START}\nG65 P1130 {SEARCH}"), 176, "returns no light");
+    site.stops(&format!("{START}\nG65 P1130 {SEARCH}"), 176, "returns no light");
 
     // A stop that returns no light stands where the probe goes down.
     let stop = Piece { dark: true, ..piece([8.0, 40.0, 40.0], 30.0, 0.0, 0.0) };
     site.control.call(PlaceStock { pieces: vec![piece([50.0, 40.0, 40.0], 0.0, 0.0, 0.0), stop] }).unwrap();
-    stops(&mut site, &format!("{START}\nG65 P1130 {SEARCH} T92. S200."), 172, "OBSTACLE");
+    site.stops(&format!("{START}\nG65 P1130 {SEARCH} T92. S200."), 172, "OBSTACLE");
     // Jaws that reach nearly to the top leave room only on a part of two sides.
     let jaw = |y| piece([20.0, 10.0, 38.0], 0.0, y, 0.0);
     site.control

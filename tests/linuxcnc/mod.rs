@@ -1,6 +1,7 @@
 //! The cycles on the real LinuxCNC, with the virtual sensor following its position.
 
 mod blank;
+mod holes;
 mod turnstile;
 
 use crate::support::*;
@@ -12,24 +13,8 @@ use tempfile::TempDir;
 
 /// See [`turnstile`].
 const SHELL: &str = "127.0.0.1:5008";
-const INSIDE: &str = "OMM_TEST_IN_NAMESPACE";
 const OVER_THE_SPHERE: &str = "G53 G0 Z-220\nG53 X-550 Y-250\nG53 Z-359.5";
 const APPROACH: &str = "G53 G0 Z-220\nG53 X0 Y0\nG53 Z-362";
-
-/// LinuxCNC listens on every interface, so the test runs itself again in namespaces of its own.
-/// When that process ends, everything that it started ends too.
-fn in_namespaces(test: fn()) {
-    if std::env::var_os(INSIDE).is_some() {
-        return test();
-    }
-    let mut unshare = Command::new("unshare");
-    unshare.args(["--net", "--ipc", "--pid", "--mount", "--fork", "--kill-child", "--mount-proc"]).env(INSIDE, "1");
-    // A shell as the first process reaps LinuxCNC's orphans.
-    unshare.args(["sh", "-c", "\"$@\"; exit $?", "sh"]).arg(std::env::current_exe().unwrap());
-    let output = succeed(unshare.args(["--ignored", "--exact", "--nocapture", std::thread::current().name().unwrap()]));
-    assert!(output.contains("1 passed"), "{output}");
-    output.lines().filter(|line| line.contains("simulated")).for_each(|line| println!("{line}"));
-}
 
 struct Mill {
     site: LiveSite,

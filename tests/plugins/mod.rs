@@ -211,15 +211,13 @@ fn line_scanners_cameras_and_length_gauges_cross_the_abi_from_c() {
 #[tokio::test(flavor = "multi_thread")]
 #[ignore = "needs a C compiler"]
 async fn a_scanner_plugin_streams_its_profiles_through_the_adapter() {
-    use omm_schemas::{Name, ReadProfiles, Scope, StartScan};
+    use omm_schemas::{Name, ReadProfiles, StartScan};
     let site = LiveSite::start_with("", "", |directory| {
         write_strips(&directory.join("part.stl"), RAMP);
         build_kind(directory, "OMM_LINE_SCANNER", 0);
         add_scanner(directory, "driver = 'plugin'\nlibrary = 'kind.so'", "");
     });
-    let node = omm_node::Node::visit(&site.bus, Scope { site: Name::literal("test"), machine: Name::literal("vmc") })
-        .await
-        .unwrap();
+    let node = site.visit().await;
     let (scanner, patience, scan_id) =
         (Name::literal("laser-scanner"), std::time::Duration::from_secs(300), "a".to_owned());
     node.request_once(&scanner, &StartScan { scan_id: scan_id.clone(), rate_hz: 100.0 }, patience).await.unwrap();
@@ -241,7 +239,7 @@ fn line_scanners_cameras_and_length_gauges_cross_the_abi_from_rust() {
 }
 
 /// Builds kind.so in a folder.
-fn build_kind(directory: &Path, kind: &str, broken: i32) {
+pub fn build_kind(directory: &Path, kind: &str, broken: i32) {
     let flags = [
         format!("-DKIND={kind}"),
         format!("-DBROKEN={broken}"),

@@ -1,6 +1,8 @@
+mod drilled;
 mod parts;
 mod site;
 
+pub use drilled::*;
 pub use parts::*;
 pub use site::*;
 
@@ -111,13 +113,40 @@ pub fn pose(rows: &Value) -> Pose {
     pose
 }
 
-/// The nodes of a site that finds blanks. They take the place of the point sensor's.
-pub fn add_scanner(directory: &Path, scanner: &str, service: &str) {
+/// Another sensor and its service, each as plugin and settings, in place of the point sensor's nodes.
+fn replace_method(directory: &Path, [sensor, service]: [(&str, &str); 2]) {
     let travel = "travel_mm = [[-600, 600], [-350, 350], [-495, 5]]";
-    replace_node(directory, "ch-sensor", &format!("plugin = 'laser-scanner'\n{scanner}"));
-    replace_node(directory, "calibration", &format!("plugin = 'blank-detection'\n{travel}\n{service}"));
+    replace_node(directory, "ch-sensor", sensor.1);
+    replace_node(directory, "calibration", &format!("{travel}\n{}", service.1));
     let text = std::fs::read_to_string(directory.join("site.toml")).unwrap().replace("[nodes.digitizing]\n", "");
-    let text =
-        text.replace("nodes.ch-sensor", "nodes.laser-scanner").replace("nodes.calibration", "nodes.blank-detection");
+    let text = text
+        .replace("nodes.ch-sensor", &format!("nodes.{}", sensor.0))
+        .replace("nodes.calibration", &format!("nodes.{}", service.0));
     std::fs::write(directory.join("site.toml"), text).unwrap();
+}
+
+pub fn add_scanner(directory: &Path, scanner: &str, service: &str) {
+    replace_method(directory, [("laser-scanner", scanner), ("blank-detection", service)]);
+}
+
+/// The rotary axis is at Y100 Z-600.
+pub fn add_camera(directory: &Path, camera: &str, service: &str) {
+    let service = format!("axis_mm = [100, -600]\npart_turns = 'right-hand'\ndepth_of_field_um = 100\n{service}");
+    replace_method(directory, [("camera", camera), ("autofocus", &service)]);
+}
+
+/// LinuxCNC and Aravis reach every interface, so their tests run themselves again in namespaces of their own.
+/// When that process ends, everything that it started ends too.
+pub fn in_namespaces(test: fn()) {
+    const INSIDE: &str = "OMM_TEST_IN_NAMESPACE";
+    if std::env::var_os(INSIDE).is_some() {
+        return test();
+    }
+    let mut unshare = Command::new("unshare");
+    unshare.args(["--net", "--ipc", "--pid", "--mount", "--fork", "--kill-child", "--mount-proc"]).env(INSIDE, "1");
+    // A shell as the first process reaps LinuxCNC's orphans.
+    unshare.args(["sh", "-c", "\"$@\"; exit $?", "sh"]).arg(std::env::current_exe().unwrap());
+    let output = succeed(unshare.args(["--ignored", "--exact", "--nocapture", std::thread::current().name().unwrap()]));
+    assert!(output.contains("1 passed"), "{output}");
+    output.lines().filter(|line| line.contains("simulated")).for_each(|line| println!("{line}"));
 }

@@ -2,8 +2,8 @@
 
 use super::{Finished, RAMP, command, omm, signal, wait_for, write_strips};
 use omm_cell_link::{CellClient, Panel, ReadPanel, ReadVariables, RunState, StartProgram};
-use omm_node::Endpoint;
-use omm_schemas::{Record, SurfacePoint};
+use omm_node::{Endpoint, Node};
+use omm_schemas::{Name, Record, Scope, SurfacePoint};
 use omm_storage::{Store, StoreError, StoredRun};
 use serde_json::Value;
 use std::{path::Path, process::Child};
@@ -129,6 +129,20 @@ impl LiveSite {
         assert_eq!((&panel.state, panel.position_mm[2]), (&RunState::Idle, SAFETY_Z_MM));
         assert!(self.last_run().complete);
         panel
+    }
+
+    /// The program ends at the safety height in this alarm, and the run is stored with this in its cause.
+    #[track_caller]
+    pub fn stops(&mut self, blocks: &str, alarm: u16, cause: &str) {
+        let panel = self.run(blocks);
+        assert_eq!((alarm_of(&panel).0, panel.position_mm[2]), (alarm, SAFETY_Z_MM), "{panel:?}");
+        let stored = wait_for("the cause", || self.last_run().cause);
+        assert!(stored.contains(cause), "{stored}");
+    }
+
+    /// Joins the site's bus, to ask its nodes directly.
+    pub async fn visit(&self) -> Node {
+        Node::visit(&self.bus, Scope { site: Name::literal("test"), machine: Name::literal("vmc") }).await.unwrap()
     }
 
     pub fn variables(&mut self, first: u32, count: u32) -> Vec<f64> {
