@@ -21,7 +21,7 @@ fn linuxcnc_finds_and_probes_a_blank_and_its_work_offset_reads_back() {
         mill.site.control.call(PlaceStock { pieces: vec![block] }).unwrap();
         mill.operator.set("optional_stop 0").unwrap();
         // The probe must not depend on the offset that is active.
-        let approach = |x, y, z| format!("G10 L2 P1 X7 Y-3 Z-100 R30\nG53 G0 Z-380\nT91 M6\nG53 X{x} Y{y}\nG53 Z{z}");
+        let approach = |x, y, z| format!("G10 L2 P1 X7 Y-3 Z-100 R30\nT91 M6\nG53 G0 X{x} Y{y}\nG53 Z{z}");
         let above = "G53 G0 Z-220\nT91 M6\nG10 L2 P1 X7 Y-3 Z-100 R30\nG53 X-550 Y-250\nG53 Z-297.5";
         mill.complete(&format!("{above}\n{}", call("calibrate_scanner", "A-550 B-250 C-570 D25 M3000 Q-220 T5 S200")));
 

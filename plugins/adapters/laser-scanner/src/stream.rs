@@ -180,7 +180,7 @@ impl Scan {
                 prompt += u32::from(missed_s.is_some_and(|missed_s| time_s - missed_s <= PROMPT_S));
             } else if time_s - begun_s > 2.0 + f64::from(ARRIVALS + 1) / rate_hz {
                 return Err(fault(DeviceError::Refused(
-                    "the scanner sends no profiles. Is it in the spindle, with its laser on?".into(),
+                    "the scanner sends no profiles. It must be in the spindle, with its laser on".into(),
                 )));
             } else {
                 clock.pause(POLL_PAUSE).map_err(fault)?;
