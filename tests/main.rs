@@ -6,6 +6,7 @@ mod blank;
 mod bus;
 mod command_line;
 mod commissioning;
+mod contour;
 mod digitizing;
 mod fanuc;
 mod faults;

@@ -62,6 +62,19 @@ fn a_good_part_passes_and_a_misplaced_a_missing_and_a_cut_off_hole_are_each_name
     );
     assert!(good.verdict == Judgement::Good && site.variables(113, 3) == [4.0, 2.0, 2.0], "{good:?}");
 
+    // Over a part of a turn an oval section looks eccentric, and a place that is right may have the wrong size.
+    let mut arc = Drilled { semi_axes_mm: [9.8, 10.0], ..tube() };
+    arc.holes.iter_mut().for_each(|hole| hole.a_deg /= 6.0);
+    let arc = measure(&mut site, arc, &format!("{REGULAR} F10."));
+    assert!(arc.verdict == Judgement::Undecided && arc.eccentricity_mm.is_none(), "{arc:?}");
+    let mut wide = tube();
+    wide.holes[1].diameter_mm = 0.6;
+    let wide = measure(&mut site, wide, REGULAR);
+    assert!(wide.verdict == Judgement::Undecided && wide.holes[1].is_off_size, "{wide:?}");
+    let beside =
+        measure(&mut site, Drilled { origin_mm: [0.0, 100.25, -600.0], semi_axes_mm: [8.0, 10.0], ..tube() }, REGULAR);
+    assert!(beside.verdict == Judgement::Undecided && beside.notes[0].contains("axis_mm"), "{beside:?}");
+
     for (words, alarm) in [
         ("B8. K10.", 102),
         ("B7. K2.", 111),

@@ -40,7 +40,9 @@ impl Holes {
         let image = Image::read(file, self.bits).map_err(|error| error.flaw.to_string());
         let started = Instant::now();
         (
-            image.map(|image| if self.bright { image.inverted() } else { image }).and_then(|image| measure(&image)),
+            image
+                .and_then(|image| if self.bright { image.inverted() } else { Ok(image) })
+                .and_then(|image| measure(&image)),
             started.elapsed().as_secs_f64(),
         )
     }
@@ -84,7 +86,7 @@ impl Holes {
         });
         let problem = |(file, (outcome, _)): &(&PathBuf, (Outcome, f64))| match outcome {
             Err(cause) => Some(format!("{}: {cause}", file.display())),
-            Ok((Condition::Missing, _)) => {
+            Ok((Condition::Missing, _)) if !self.bright => {
                 Some(format!("{}: no hole was found. For one that is lit from behind, add --bright", file.display()))
             }
             Ok((condition, hole)) => hole

@@ -8,6 +8,8 @@ mod budget;
 mod calibrate;
 #[cfg(feature = "cnc")]
 mod cnc;
+#[cfg(feature = "contour")]
+mod contour;
 mod cycles;
 mod doctor;
 mod fit;
@@ -19,6 +21,7 @@ mod info;
 mod init;
 #[cfg(feature = "inspection")]
 mod inspect;
+mod nc;
 mod node;
 mod plugin;
 #[cfg(feature = "storage")]
@@ -88,6 +91,12 @@ pub enum Command {
     /// Work out whether one touch of the probe focuses the camera on a hole
     #[cfg(feature = "autofocus")]
     Budget(budget::FocusBudget),
+    /// Follow a part program to its tool path
+    #[command(subcommand)]
+    Nc(nc::Nc),
+    /// Compare a measured path with its program, and give a verdict
+    #[cfg(feature = "contour")]
+    Contour(Box<contour::Contour>),
     /// Fit a sensor's mounting to sphere points from a table
     #[cfg(feature = "calibration")]
     Calibrate(calibrate::Calibrate),
@@ -118,6 +127,9 @@ impl Command {
             Self::Focus(command) => command.run(output),
             #[cfg(feature = "autofocus")]
             Self::Budget(command) => command.run(output),
+            Self::Nc(command) => command.run(output),
+            #[cfg(feature = "contour")]
+            Self::Contour(command) => command.run(output),
             Self::Up(command) => command.run().await,
             Self::Node(command) => command.run().await,
             Self::Status(command) => command.run(output).await,

@@ -35,6 +35,21 @@ pub fn parse_table<const N: usize>(bytes: &[u8], columns: [&str; N], unit: Unit)
     Table::find(&decode_text(bytes)?, columns, unit, Unnamed::Exactly)?.rows()
 }
 
+/// The column `t` or `time`, in seconds. Empty if the table has none.
+pub fn parse_times(bytes: &[u8]) -> Result<Vec<f64>, Flaw> {
+    let text = decode_text(bytes)?;
+    let find = |name| {
+        Table::with_angles(&text, [name], &[name], Unit::default(), Unnamed::Exactly).ok().filter(Table::has_header)
+    };
+    Ok(["t", "time"]
+        .into_iter()
+        .find_map(find)
+        .map(|table| table.rows())
+        .transpose()?
+        .unwrap_or_default()
+        .into_flattened())
+}
+
 /// Which columns a table without a header may have.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Unnamed {
@@ -253,12 +268,16 @@ impl<const N: usize> Layout<N> {
             let suffixes = cells.iter().enumerate().filter_map(|(index, cell)| Some((index, unit_suffix(cell, name)?)));
             suffixes.collect::<Vec<_>>()
         });
-        if candidates.iter().any(Vec::is_empty) {
+        if cells.len() < 2 || candidates.iter().any(Vec::is_empty) {
             return Ok(None);
         }
         let mut columns = [(0, 0.0); N];
         for ((column, candidates), name) in columns.iter_mut().zip(&candidates).zip(names) {
             let scale = |suffix: &str| match suffix {
+                _ if matches!(name, "t" | "time") => [("", 1.0), ("s", 1.0), ("ms", 1e-3)]
+                    .into_iter()
+                    .find(|(unit, _)| *unit == suffix)
+                    .map(|(_, seconds)| seconds),
                 _ if angles.contains(&name) => matches!(suffix, "" | "deg" | "degrees" | "\u{b0}").then_some(1.0),
                 "" => Some(unit.in_mm()),
                 _ => named_unit_mm(suffix),

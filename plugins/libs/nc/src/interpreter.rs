@@ -8,6 +8,7 @@ use crate::{
     library::Program,
     modal::Modal,
     parse::{Statement, Word, WordValue},
+    path::{Source, Tracer},
 };
 use std::sync::Arc;
 
@@ -31,6 +32,7 @@ pub enum Step {
 
 struct Frame {
     program: Arc<Program>,
+    first: usize,
     next: usize,
     /// The arguments of a G65 call. M98 has none and shares its caller's locals.
     arguments: Option<Locals>,
@@ -40,7 +42,9 @@ struct Frame {
 pub struct Interpreter {
     pub library: Library,
     pub commons: CommonVariables,
-    modal: Modal,
+    pub(crate) modal: Modal,
+    /// It takes the NC blocks, if a tool path is wanted and no machine runs them.
+    pub(crate) tracer: Option<Box<Tracer>>,
     frames: Vec<Frame>,
     /// The main program's locals, then those of each G65 level.
     locals: Vec<Locals>,
@@ -68,6 +72,7 @@ impl Interpreter {
             library,
             commons,
             modal: Modal::default(),
+            tracer: None,
             frames: Vec::new(),
             locals: vec![[None; 34]],
             timer_zero_s: 0.0,
@@ -88,7 +93,7 @@ impl Interpreter {
     /// Selects a main program, with the machine at rest.
     pub fn start(&mut self, number: u32, position_mm: [f64; 3]) -> Result<(), NcError> {
         let program = self.library.get(number).map_err(|message| NcError { program: None, line: 1, message })?;
-        self.frames = vec![Frame { program, next: 0, arguments: None, repeats_left: 0 }];
+        self.frames = vec![Frame { program, first: 0, next: 0, arguments: None, repeats_left: 0 }];
         self.locals = vec![[None; 34]];
         self.modal.end_point_mm = position_mm;
         Ok(())
@@ -106,6 +111,9 @@ impl Interpreter {
         };
         let (program, index) = (frame.program.clone(), frame.next);
         frame.next += 1;
+        if let Some((tracer, line)) = self.tracer.as_mut().zip(program.lines.get(index)) {
+            tracer.source = Source { program: program.number, line: line.source_line };
+        }
         let outcome = match program.lines.get(index) {
             Some(line) => self.execute(&line.statement, &program, index, machine),
             None => Err(Interrupt::Error("the program ends without M02, M30 or M99".into())),
@@ -114,6 +122,11 @@ impl Interpreter {
             Interrupt::Alarm(number, text) => Stop::Alarm { number, text },
             Interrupt::Error(message) => Stop::Error(program.error(index, message)),
         })
+    }
+
+    /// Whether the main program has no line left.
+    pub(crate) fn has_run_out(&self) -> bool {
+        matches!(&self.frames[..], [main] if main.next >= main.program.lines.len())
     }
 
     /// Any variable as the line being read would see it.
@@ -220,20 +233,21 @@ impl Interpreter {
         let mut values = Vec::with_capacity(words.len());
         for word in &words[usize::from(macro_call)..] {
             let integers = if macro_call { "LP" } else { "DHLMPST" };
-            if integers.contains(word.letter) && matches!(word.value, WordValue::Decimal(_)) {
+            if self.tracer.is_none() && integers.contains(word.letter) && matches!(word.value, WordValue::Decimal(_)) {
                 return Err(format!("{} takes no decimal point", word.letter));
             }
-            if let Some(value) = word.resolve(&|number| self.variable(number, machine), increment)? {
+            let whole_units = self.tracer.as_mut().and_then(|tracer| tracer.whole_units(word));
+            if let Some(value) = whole_units.or(word.resolve(&|number| self.variable(number, machine), increment)?) {
                 values.push((word.letter, value));
             }
         }
         let mut take = |wanted: &dyn Fn(char, f64) -> bool| {
             values.iter().position(|&(letter, value)| wanted(letter, value)).map(|index| values.remove(index).1)
         };
-        let m_code =
-            if macro_call { None } else { take(&|letter, code| letter == 'M' && (code == 98.0 || code == 99.0)) };
+        let calls = if self.tracer.is_some() { &[97.0, 98.0, 99.0][..] } else { &[98.0, 99.0] };
+        let m_code = if macro_call { None } else { take(&|letter, code| letter == 'M' && calls.contains(&code)) };
         if !macro_call && m_code.is_none() {
-            return if words.is_empty() { Ok(Step::Statement) } else { self.modal.apply(&values).map(Step::Block) };
+            return if words.is_empty() { Ok(Step::Statement) } else { self.apply(&values) };
         }
         let target = take(&|letter, _| letter == 'P').map(whole).transpose()?;
         let repeats = take(&|letter, _| letter == 'L').map(whole).transpose()?;
@@ -241,12 +255,14 @@ impl Interpreter {
             self.call(target, repeats, Some(bind(values)?))?;
             return Ok(Step::Statement);
         }
-        let step = if values.is_empty() { Step::Statement } else { Step::Block(self.modal.apply(&values)?) };
+        let step = if values.is_empty() { Step::Statement } else { self.apply(&values)? };
         if m_code == Some(99.0) {
             self.go_back(target)?;
+        } else if m_code == Some(97.0) {
+            self.call_within(target.ok_or("M97 needs the sequence number P")?, repeats)?;
         } else {
             // The digits before a four-digit program number are a repeat count.
-            let packed = target.filter(|&target| target > 9999 && repeats.is_none());
+            let packed = target.filter(|&target| target > 9999 && repeats.is_none() && !self.library.contains(target));
             self.call(
                 packed.map(|packed| packed % 10_000).or(target),
                 packed.map(|packed| packed / 10_000).or(repeats),
@@ -256,8 +272,32 @@ impl Interpreter {
         Ok(step)
     }
 
+    fn apply(&mut self, words: &[(char, f64)]) -> Result<Step, String> {
+        match &mut self.tracer {
+            Some(tracer) => tracer.apply(&mut self.modal, words).map(|()| Step::Statement),
+            None => self.modal.apply(words).map(Step::Block),
+        }
+    }
+
     fn call(&mut self, number: Option<u32>, repeats: Option<u32>, arguments: Option<Locals>) -> Result<(), String> {
         let program = self.library.get(number.ok_or("a call needs the program number P")?)?;
+        self.enter(program, 0, repeats, arguments)
+    }
+
+    /// Haas's M97: a subprogram that stands further on in its caller.
+    fn call_within(&mut self, sequence: u32, repeats: Option<u32>) -> Result<(), String> {
+        let caller = self.frames.last().ok_or("no program is started")?;
+        let first = caller.program.find_sequence(sequence, caller.next - 1)?;
+        self.enter(caller.program.clone(), first, repeats, None)
+    }
+
+    fn enter(
+        &mut self,
+        program: Arc<Program>,
+        first: usize,
+        repeats: Option<u32>,
+        arguments: Option<Locals>,
+    ) -> Result<(), String> {
         let (levels, limit) = match arguments {
             Some(_) => (self.locals.len() - 1, MAX_MACRO_LEVELS),
             None => (self.frames.len() - self.locals.len(), MAX_SUBPROGRAM_LEVELS),
@@ -267,7 +307,7 @@ impl Interpreter {
         }
         if let Some(repeats_left) = repeats.unwrap_or(1).checked_sub(1) {
             self.locals.extend(arguments);
-            self.frames.push(Frame { program, next: 0, arguments, repeats_left });
+            self.frames.push(Frame { program, first, next: first, arguments, repeats_left });
         }
         Ok(())
     }
@@ -279,12 +319,14 @@ impl Interpreter {
                 self.locals.pop();
             }
             if frame.repeats_left > 0 {
-                (frame.repeats_left, frame.next) = (frame.repeats_left - 1, 0);
+                (frame.repeats_left, frame.next) = (frame.repeats_left - 1, frame.first);
                 self.locals.extend(frame.arguments);
                 return Ok(());
             }
             self.frames.pop();
         } else if sequence.is_none() {
+            // A tool path is that of one pass.
+            self.tracer.iter_mut().for_each(|tracer| tracer.has_ended = true);
             self.jump(0);
         }
         if let Some((sequence, caller)) = sequence.zip(self.frames.last_mut()) {

@@ -2,6 +2,7 @@
 //!
 //! [`Library`] parses programs, [`Interpreter`] runs them one line at a time, and [`LookAhead`]
 //! reads ahead of the motion as a control does. Moving the axes is the caller's work.
+//! [`path`] follows a part program to its tool path.
 
 mod arguments;
 mod block;
@@ -12,6 +13,7 @@ mod library;
 mod look_ahead;
 mod modal;
 mod parse;
+pub mod path;
 mod variables;
 
 pub use arguments::parse_arguments;

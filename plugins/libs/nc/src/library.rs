@@ -16,9 +16,12 @@ pub(crate) struct Line {
     pub inside: Option<usize>,
 }
 
+#[derive(Default)]
 pub(crate) struct Program {
     pub number: u32,
     pub lines: Vec<Line>,
+    /// The indices of the lines with each sequence number.
+    sequences: HashMap<u32, Vec<usize>>,
 }
 
 #[derive(Clone, Default)]
@@ -40,18 +43,18 @@ impl Library {
                     Some(Parsed::ProgramStart(number)) if programs.iter().any(|program| program.number == number) => {
                         return Err(error(format!("O{number:04} stands twice in the text")));
                     }
-                    Some(Parsed::ProgramStart(number)) => programs.push(Program { number, lines: Vec::new() }),
+                    Some(Parsed::ProgramStart(number)) => programs.push(Program { number, ..Program::default() }),
                     Some(Parsed::Line { sequence, statement }) => {
                         let line = Line { source_line, sequence, statement, partner: 0, inside: None };
                         match programs.last_mut() {
                             Some(program) => program.lines.push(line),
-                            None => programs.push(Program { number: 0, lines: vec![line] }),
+                            None => programs.push(Program { lines: vec![line], ..Program::default() }),
                         }
                     }
                 }
             }
         }
-        programs.iter_mut().try_for_each(Program::pair_loops)?;
+        programs.iter_mut().try_for_each(Program::link)?;
         let empty = || NcError { program: None, line: 1, message: "the text holds no program".into() };
         let first = programs.first().ok_or_else(empty)?.number;
         self.programs.extend(programs.into_iter().map(|program| (program.number, Arc::new(program))));
@@ -75,10 +78,8 @@ impl Program {
 
     /// Searches forward from a line, then from the top.
     pub fn find_sequence(&self, sequence: u32, from: usize) -> Result<usize, String> {
-        let target = (from + 1..self.lines.len())
-            .chain(0..=from)
-            .find(|&index| self.lines.get(index).is_some_and(|line| line.sequence == Some(sequence)))
-            .ok_or_else(|| format!("there is no N{sequence}"))?;
+        let indices = self.sequences.get(&sequence).ok_or_else(|| format!("there is no N{sequence}"))?;
+        let target = indices[indices.partition_point(|&index| index <= from) % indices.len()];
         match self.lines[target].inside {
             Some(start) if !(start..=self.lines[start].partner).contains(&from) => {
                 Err(format!("the jump to N{sequence} enters a loop"))
@@ -87,9 +88,13 @@ impl Program {
         }
     }
 
-    fn pair_loops(&mut self) -> Result<(), NcError> {
+    /// Pairs the loops, and lists the targets of jumps.
+    fn link(&mut self) -> Result<(), NcError> {
         let mut open: Vec<(u8, usize)> = Vec::new();
         for index in 0..self.lines.len() {
+            if let Some(sequence) = self.lines[index].sequence {
+                self.sequences.entry(sequence).or_default().push(index);
+            }
             self.lines[index].inside = open.last().map(|(_, start)| *start);
             match self.lines[index].statement {
                 Statement::While(_, number) if open.iter().any(|(outer, _)| *outer == number) => {

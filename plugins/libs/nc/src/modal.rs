@@ -35,15 +35,17 @@ const HARMLESS_M_CODES: &[u32] = &[3, 4, 5, 6, 7, 8, 9, 19];
 pub(crate) struct Modal {
     codes: [u32; 23],
     /// As programmed, in the unit of the moment.
-    feed: f64,
-    tool_offset_number: u32,
-    tool: u32,
+    pub feed: f64,
+    pub tool_offset_number: u32,
+    pub tool: u32,
     /// Where the last block that was read ends, in machine coordinates.
     pub end_point_mm: [f64; 3],
     /// Where the last G31 was triggered, or else where it ended.
     pub skip_point_mm: [f64; 3],
     pub work_offsets_mm: [[f64; 3]; 6],
     pub tool_lengths_mm: [f64; 200],
+    /// While a tool path is traced, which knows more kinds of offset.
+    pub traced_origin_mm: Option<[f64; 3]>,
     /// The M codes of parameters 3411 to 3432.
     pub barrier_m_codes: Vec<u32>,
 }
@@ -63,6 +65,7 @@ impl Default for Modal {
             skip_point_mm: [0.0; 3],
             work_offsets_mm: [[0.0; 3]; 6],
             tool_lengths_mm: [0.0; 200],
+            traced_origin_mm: None,
             barrier_m_codes: Vec::new(),
         }
     }
@@ -92,7 +95,7 @@ impl Modal {
         if self.code(TOOL_LENGTH) == 43 && self.tool_offset_number > 0 {
             origin[2] += self.tool_lengths_mm[self.tool_offset_number as usize - 1];
         }
-        origin
+        self.traced_origin_mm.unwrap_or(origin)
     }
 
     /// #4001 to #4120. `None` for a number that is not one of them.
@@ -169,7 +172,7 @@ impl Modal {
         })
     }
 
-    fn select(&mut self, code: u32) -> Result<(), String> {
+    pub fn select(&mut self, code: u32) -> Result<(), String> {
         let (group, _) = GROUPS
             .iter()
             .find(|(_, members)| members.contains(&code))

@@ -49,17 +49,30 @@ impl Image {
         let reader = ImageReader::new(Cursor::new(bytes)).with_guessed_format().map_err(|error| broken(&error))?;
         // The decoder would fill what is missing with grey. An embedded preview has an end mark of its own.
         let last = |mark: u8| bytes.windows(2).rposition(|pair| pair == [0xff, mark]);
-        if reader.format() == Some(ImageFormat::Jpeg) && last(0xd9) < last(0xda) {
+        let format = reader.format();
+        if format == Some(ImageFormat::Jpeg) && last(0xd9) < last(0xda) {
             return Err(broken(&"it is cut short"));
         }
-        let decoded = reader.decode().map_err(|error| broken(&error))?;
+        let decoded = reader.decode().map_err(|error| match error {
+            image::ImageError::Unsupported(kind) if format.is_some() => {
+                Flaw::new(format!("is of a kind that is not supported ({kind}). Save it as grey or RGB"))
+            }
+            error => broken(&error),
+        })?;
         let (width, height, colour) = (decoded.width() as usize, decoded.height() as usize, decoded.color());
-        let (bits, pixels) = match colour.bytes_per_pixel() / colour.channel_count() {
+        let channels = colour.has_color().then(|| decoded.to_rgb16());
+        let (bits, mut pixels): (_, Vec<u16>) = match colour.bytes_per_pixel() / colour.channel_count() {
             1 => (8, decoded.into_luma8().iter().map(|&value| value.into()).collect()),
             _ => (bits.unwrap_or(16), decoded.into_luma16().into_raw()),
         };
         if pixels.iter().any(|&value| u32::from(value) >> bits.min(16) != 0) {
             return Err(Flaw::new(format!("has values beyond {bits} bits. Leave out the number of bits")));
+        }
+        // One clipped colour bends an edge as much as three do.
+        let full = u16::MAX >> (16 - bits.clamp(8, 16));
+        let clipped = if bits == 8 { u16::MAX } else { full };
+        for (pixel, channels) in pixels.iter_mut().zip(channels.iter().flat_map(|image| image.pixels())) {
+            *pixel = if channels.0.contains(&clipped) { full } else { *pixel };
         }
         Self::new(width, height, bits, pixels).map_err(Flaw::new)
     }
@@ -105,10 +118,19 @@ impl Image {
     }
 
     /// For a hole that is lit from behind.
-    pub fn inverted(mut self) -> Self {
+    pub fn inverted(mut self) -> Result<Self, String> {
         let full = self.full_scale() as u16;
+        let share = |level: f64| {
+            self.pixels.iter().filter(|&&value| f64::from(value) >= level * self.full_scale()).count() as f64
+                / self.pixels.len() as f64
+        };
+        if share(2.0 * DARK) == 0.0 {
+            return Err("the frame is dark: no light comes through a hole. Add light or exposure".into());
+        } else if share(0.995) > 0.25 * share(0.5) {
+            return Err("the frame is saturated within the hole. Reduce the light or the exposure".into());
+        }
         self.pixels.iter_mut().for_each(|value| *value = full.saturating_sub(*value));
-        self
+        Ok(self)
     }
 
     /// From 0 to 1, between the four nearest pixels. `None` beyond the frame.
@@ -136,6 +158,10 @@ impl Image {
         let is_plain = |y: usize| self.row(y).iter().all(|&value| value == self.row(y)[0]);
         // A drawing's rows are plain at both ends. Rows that never came are plain at one, or black.
         let ends_early = (self.height - 4..self.height).all(is_plain) && !(0..self.height / 2).any(is_plain);
+        // Among rows with noise, one with none was filled in.
+        let is_noisy = |y: usize| 2 * self.row(y).windows(2).filter(|pair| pair[0] != pair[1]).count() > self.width;
+        let is_filled = (0..self.height).any(|y| is_plain(y) && f64::from(self.row(y)[0]) < self.full_scale())
+            && (0..self.height).any(is_noisy);
         if bright < DARK {
             let bits = if self.bits == 16 { ", or state its bits if the camera fills fewer than 16" } else { "" };
             Err(format!(
@@ -147,7 +173,7 @@ impl Image {
                 "the frame is saturated: {:.0} % of it is at full scale. Reduce the light or the exposure",
                 100.0 * saturated
             ))
-        } else if ends_early || (0..self.height).any(|y| self.row(y)[0] == 0 && is_plain(y)) {
+        } else if ends_early || is_filled || (0..self.height).any(|y| self.row(y)[0] == 0 && is_plain(y)) {
             Err("the frame is incomplete: whole rows of it are blank. Check the camera's link, and take it again"
                 .into())
         } else {

@@ -40,7 +40,6 @@ impl Height {
 }
 
 /// The terms of a section whose opposite sides are alike, or their first or second derivatives.
-/// Only round a whole turn can they be told from an eccentricity, so a part of a turn is taken to be round.
 fn section_terms(turn_rad: f64, highest: usize, count: usize, derivative: i32) -> Vec<f64> {
     let wave = |order: usize, phase_rad: f64| {
         (order as f64).powi(derivative)
@@ -56,12 +55,12 @@ impl Eccentricity {
         let (count, is_drawn) = (heights.len(), nominal.iter().all(|hole| hole.z_mm.is_some()));
         let is_whole_turn = count >= 2
             && ((heights[1].turn_rad - heights[0].turn_rad).abs() * count as f64 - std::f64::consts::TAU).abs() < 0.01;
-        let highest = if is_drawn || !is_whole_turn {
+        let highest = if is_drawn {
             0
         } else if count % 2 == 0 {
             count / 2
         } else {
-            (count - 3) / 2
+            count.saturating_sub(3) / 2
         }
         .min(MAX_HARMONIC);
         let terms = |index: usize, derivative| {
@@ -79,7 +78,8 @@ impl Eccentricity {
                 values[index] =
                     height.z_mm - nominal[index].z_mm.unwrap_or(0.0) - expected_mm(0.0) - (turn * found.shift_mm).y;
             }
-            let Some((step, covariance)) = solve(&design, &values) else {
+            // Only round a whole turn can an unknown section be told from an eccentricity.
+            let Some((step, covariance)) = solve(&design, &values).filter(|_| is_drawn || is_whole_turn) else {
                 found
                     .holes
                     .iter_mut()

@@ -11,6 +11,11 @@ use serde::{Deserialize, Serialize};
 
 /// The name under which a run stores its [`Results`].
 pub const RESULTS: &str = "holes.json";
+/// The standard uncertainty that the site's Y of the rotary axis is taken to have.
+const AXIS_MM: f64 = 0.005;
+const MAX_ECCENTRICITY_UNCERTAINTY_MM: f64 = 0.02;
+/// A hole whose diameter is further than this share from the drawn one does not pass.
+const DOUBTFUL_SIZE: f64 = 0.1;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -46,6 +51,8 @@ pub struct HoleResult {
     /// Expanded (k = 2), of the second.
     pub uncertainty_arcmin: Option<f64>,
     pub diameter_mm: Option<f64>,
+    /// By more than a tenth.
+    pub is_off_size: bool,
     /// The spindle nose for its last image.
     pub imaged_at_mm: [f64; 3],
     pub images: u32,
@@ -79,41 +86,58 @@ pub(crate) fn judge(
 ) -> Option<String> {
     let radius_mm = |index: usize| part.holes[index].z_mm.unwrap_or(f64::NAN);
     // A part that is clamped a little turned moves each hole sideways in proportion to its height.
-    let errors = |turn_sign: f64| -> Vec<Option<Flat>> {
+    // A wrong place of the axis would move all alike.
+    let errors = |turn_sign: f64, is_turned: bool| -> Vec<Option<Flat>> {
         let own = |index: usize| {
             Some(heights[index].seen_at_mm? - Flat::y() * turn_sign * part.shift_at_mm(heights[index].turn_rad).x)
         };
+        let share = |index: usize| if is_turned { radius_mm(index) / radius_mm(0) } else { 1.0 };
         (0..heights.len())
-            .map(|index| Some(own(index)? - own(0)?.component_mul(&Flat::new(1.0, radius_mm(index) / radius_mm(0)))))
+            .map(|index| Some(own(index)? - own(0)?.component_mul(&Flat::new(1.0, share(index)))))
             .collect()
     };
-    let [kept, flipped] = [1.0, -1.0]
-        .map(|sign| root_mean_square(errors(sign).into_iter().flatten().map(|error| error.y)).unwrap_or_default());
-    let doubt = if heights[0].seen_at_mm.is_none() {
-        Some("The datum hole was not located, so no hole has an error.")
-    } else if part.covariance.is_none() {
-        Some(
-            "The heights do not tell the eccentricity, so it is part of each error. That needs four holes or more, spread round the axis.",
-        )
-    } else {
-        (kept > 0.01 && flipped < kept / 2.0)
-            .then_some("The holes follow the eccentricity the wrong way round. Check part_turns in the site file.")
-    };
-    for (index, (hole, error)) in holes.iter_mut().zip(errors(1.0)).enumerate() {
+    let [kept, flipped, shifted] = [(1.0, true), (-1.0, true), (1.0, false)].map(|(sign, is_turned)| {
+        root_mean_square(errors(sign, is_turned).into_iter().flatten().map(|error| error.y)).unwrap_or_default()
+    });
+    let doubts = [
+        (heights[0].seen_at_mm.is_none(), "The datum hole was not located, so no hole has an error."),
+        (
+            part.covariance.is_none(),
+            "The heights do not tell the eccentricity, so it is part of each error. That needs five holes round a whole turn, or a file with four that are spread round the axis.",
+        ),
+        (
+            part.covariance.is_some_and(|covariance| covariance.trace().sqrt() > MAX_ECCENTRICITY_UNCERTAINTY_MM),
+            "The heights do not fit the section, so the eccentricity is in doubt. Give a file of holes, or check it and A.",
+        ),
+        (
+            kept > 0.01 && flipped < kept / 2.0,
+            "The holes follow the eccentricity the wrong way round. Check part_turns in the site file.",
+        ),
+        (
+            kept * kept - shifted * shifted > (2.0 * AXIS_MM).powi(2),
+            "The holes lie to one side by one length, and not by one angle. Check the Y of axis_mm in the site file.",
+        ),
+    ];
+    let doubt = doubts.into_iter().find(|(holds, _)| *holds).map(|(_, text)| text);
+    for (index, (hole, error)) in holes.iter_mut().zip(errors(1.0, true)).enumerate() {
         let (share, to_arcmin) = (radius_mm(index) / radius_mm(0), 60.0 * radius_mm(index).recip().to_degrees());
         let sideways = |index: usize| Rotation2::new(heights[index].turn_rad).inverse() * Flat::x();
         let lever = sideways(index) - sideways(0) * share;
         let variance = sure_mm[index].powi(2)
             + (share * sure_mm[0]).powi(2)
+            + ((1.0 - share) * AXIS_MM).powi(2)
             + part.covariance.map_or(0.0, |covariance| lever.dot(&(covariance * lever)));
         let margin = if index == 0 { 0.0 } else { 2.0 * variance.sqrt() * to_arcmin };
         (hole.error_mm, hole.error_arcmin, hole.uncertainty_arcmin) =
             (error.map(Into::into), error.map(|mm| (mm * to_arcmin).into()), error.and(Some(margin)));
+        hole.is_off_size = hole
+            .diameter_mm
+            .is_some_and(|mm| (mm / 2.0 / part.holes[index].patch.hole_radius_mm - 1.0).abs() > DOUBTFUL_SIZE);
         hole.verdict = match (hole.condition, error.filter(|_| doubt.is_none()).map(|mm| mm.amax() * to_arcmin)) {
             (Condition::Obstructed, _) => Judgement::Bad,
             _ if hole.focus_doubt.is_some() && hole.condition != Condition::Missing => Judgement::Undecided,
             (Condition::Missing, _) => Judgement::Bad,
-            (_, Some(arcmin)) if arcmin + margin <= tolerance_arcmin => Judgement::Good,
+            (_, Some(arcmin)) if arcmin + margin <= tolerance_arcmin && !hole.is_off_size => Judgement::Good,
             (_, Some(arcmin)) if arcmin - margin > tolerance_arcmin => Judgement::Bad,
             _ => Judgement::Undecided,
         };

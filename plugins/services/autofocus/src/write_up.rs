@@ -87,6 +87,7 @@ pub(crate) fn report(
             .focus_doubt
             .as_ref()
             .map_or(hole.condition.as_str().into(), |doubt| format!("{}; no focus: {doubt}", hole.condition.as_str()));
+        let condition = condition + if hole.is_off_size { "; not the drawn size" } else { "" };
         [number.to_string(), format!("{:.2}", hole.a_deg)]
             .into_iter()
             .chain(figures)

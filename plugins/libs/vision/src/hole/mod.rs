@@ -2,30 +2,29 @@
 
 mod edge;
 mod guess;
+mod rim;
 mod segment;
 
 use crate::{Ellipse, Image};
 use edge::Ray;
 use omm_geometry::{
-    least_squares::{Model, minimise},
-    planar::{Circle, Flat},
-    statistics::{median, quantile, robust_sigma},
+    planar::Flat,
+    statistics::{median, quantile},
 };
+use rim::RimFit;
 use segment::Segmented;
 use serde::{Deserialize, Serialize};
 
 const MIN_RADIUS_PX: f64 = 5.0;
-/// The least share of the rim that must be seen, and the share from which it may be an ellipse.
+/// The least share of the rim that must be seen of an obstructed hole, and of a clear one.
 const MIN_RIM: f64 = 0.3;
-const ELLIPSE_RIM: f64 = 0.7;
+const CLEAR_RIM: f64 = 0.6;
 /// Of the radius: a rim that is rougher is a stain or a scratch.
 const MAX_ROUGHNESS: f64 = 0.03;
 /// A patch with no rim that is brighter than this, against the surface, is only texture.
 const STAIN_LEVEL: f64 = 0.4;
 /// Burrs and glints cover less of a hole.
 const OBSTRUCTED_SHARE: f64 = 0.08;
-/// Neighbouring places on the rim share their texture, so their errors do not average out as independent ones would.
-const CORRELATION: f64 = 2.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -57,6 +56,8 @@ pub struct Hole {
     pub blur: f64,
     pub rim_share: f64,
     pub covered_share: f64,
+    /// Of its inside, against the surface.
+    pub level: f64,
 }
 
 /// Only a clear or an obstructed hole has a place. The error is for a frame that cannot be used.
@@ -113,6 +114,7 @@ fn in_region(image: &Image, coarse: &Segmented, region: &[usize]) -> Result<(Con
     let is_rim = |(fit, _): &(RimFit, f64)| {
         fit.share >= MIN_RIM
             && outline.radius >= MIN_RADIUS_PX
+            && fit.two_arcs <= MAX_ROUGHNESS * outline.radius
             && fit.roughness <= (MAX_ROUGHNESS * outline.radius).max(0.3)
     };
     let Some((fit, blur)) = last.filter(is_rim) else { return Ok(unclear) };
@@ -123,20 +125,24 @@ fn in_region(image: &Image, coarse: &Segmented, region: &[usize]) -> Result<(Con
     if 5 * outside > region.len() {
         return Ok(unclear);
     }
-    let covered_share = covered_share(coarse, &outline, blur);
+    let (covered_share, level) = inside(coarse, &outline, blur);
+    if covered_share <= OBSTRUCTED_SHARE && fit.share < CLEAR_RIM {
+        return Ok(unclear);
+    }
     let hole = Hole {
         outline,
         centroid: guess::centroid(coarse, region),
-        uncertainty: fit.uncertainty,
+        uncertainty: fit.uncertainty.hypot(fit.two_arcs),
         blur,
         rim_share: fit.share,
         covered_share,
+        level,
     };
     Ok((if covered_share > OBSTRUCTED_SHARE { Condition::Obstructed } else { Condition::Clear }, Some(hole)))
 }
 
-/// The share of the inside that is plainly brighter than its darkest part.
-fn covered_share(coarse: &Segmented, outline: &Ellipse, blur: f64) -> f64 {
+/// The share of the inside that is plainly brighter than its darkest part, and its usual level.
+fn inside(coarse: &Segmented, outline: &Ellipse, blur: f64) -> (f64, f64) {
     let margin = (2.0 * blur + 0.8 * coarse.cell).min(outline.radius / 2.0);
     let reach = outline.radius * outline.aspect().sqrt();
     let is_inside = |at: Flat| (at - outline.centre).amax() < reach && outline.distance(&at) < -margin;
@@ -145,58 +151,10 @@ fn covered_share(coarse: &Segmented, outline: &Ellipse, blur: f64) -> f64 {
         .map(|cell| coarse.levels[cell])
         .collect();
     let dark = quantile(inside.iter().copied(), 0.05).unwrap_or_default().min(0.45);
-    inside.iter().filter(|&&level| level > dark + 0.2 * (1.0 - dark)).count() as f64 / inside.len().max(1) as f64
-}
-
-struct RimFit {
-    outline: Ellipse,
-    /// Of all rays, those that met the outline.
-    share: f64,
-    roughness: f64,
-    uncertainty: f64,
-}
-
-impl RimFit {
-    /// A circle, unless most of the rim is seen and is plainly an ellipse.
-    fn best(start: &Ellipse, places: &[Flat], blurs: &[f64], rays: usize) -> Option<Self> {
-        let circle = Self::of(Circle { centre: start.centre, radius: start.radius }, places, blurs, rays);
-        let is_better = |ellipse: &Self| {
-            circle
-                .as_ref()
-                .is_none_or(|circle| ellipse.roughness < 0.75 * circle.roughness || ellipse.share > circle.share + 0.15)
-        };
-        Self::of(*start, places, blurs, rays)
-            .filter(|ellipse| ellipse.share >= ELLIPSE_RIM && is_better(ellipse))
-            .or(circle)
-    }
-
-    /// Tukey's weights drop burrs and glints. A sharp place counts for more than a blurred one.
-    fn of<M: Model<N, Datum = Flat> + Into<Ellipse>, const N: usize>(
-        mut model: M,
-        places: &[Flat],
-        blurs: &[f64],
-        rays: usize,
-    ) -> Option<Self> {
-        let (mut weights, mut roughness) = (Vec::new(), 0.0);
-        let usual = median(blurs.iter().copied()).filter(|_| places.len() >= 2 * N + 2)?;
-        for _ in 0..if rays > 48 { 4 } else { 8 } {
-            let residuals: Vec<f64> = places.iter().map(|at| model.residual(at).0).collect();
-            roughness = robust_sigma(residuals.iter().copied())?.max(0.02);
-            let weight = |(residual, blur): (&f64, &f64)| {
-                (1.0 - (residual / (4.0 * roughness)).powi(2)).max(0.0).powi(2) * 2.0 / (1.0 + (blur / usual).powi(2))
-            };
-            weights = residuals.iter().zip(blurs).map(weight).collect();
-            model = minimise(&model, places, &weights)?;
-        }
-        let slopes = places.iter().zip(&weights).map(|(at, weight)| (model.residual(at).1, weight));
-        let covariance = slopes
-            .map(|(slope, weight)| slope * slope.transpose() * *weight)
-            .sum::<nalgebra::SMatrix<f64, N, N>>()
-            .cholesky()?
-            .inverse();
-        let uncertainty = CORRELATION * roughness * covariance[(0, 0)].max(covariance[(1, 1)]).sqrt();
-        let share = weights.iter().filter(|&&weight| weight > 0.0).count() as f64 / rays as f64;
-        Some(Self { outline: model.into(), share, roughness, uncertainty })
-            .filter(|fit| fit.outline.radius > 1.0 && fit.outline.aspect() < 4.0)
-    }
+    let noise = median(inside.windows(2).map(|pair| (pair[0] - pair[1]).abs())).unwrap_or_default();
+    let bright = (dark + 0.2 * (1.0 - dark)).min(1.3 * dark + 0.08 + 4.0 * noise);
+    (
+        inside.iter().filter(|&&level| level > bright).count() as f64 / inside.len().max(1) as f64,
+        median(inside).unwrap_or_default(),
+    )
 }

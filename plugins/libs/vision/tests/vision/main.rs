@@ -85,6 +85,20 @@ fn an_obstructed_hole_is_flagged_and_located_from_its_rim() {
 }
 
 #[test]
+fn a_lit_wall_a_shadow_or_a_second_drilling_never_moves_the_centre_unnoticed() {
+    for (seed, apart) in (0..).zip([3.0, 6.0, 10.0, 20.0, 30.0]) {
+        let (own, other) = (disc(CENTRE, 90.0), disc([CENTRE[0] + 0.8 * apart, CENTRE[1] + 0.6 * apart], 90.0));
+        let wall = draw(seed, 1.2, |x, y| own(x, y).then(|| if other(x, y) { 0.1 } else { 0.8 }));
+        let shadow = draw(seed, 1.2, |x, y| (own(x, y) || other(x, y)).then(|| if own(x, y) { 0.1 } else { 0.15 }));
+        for (condition, hole) in [wall, shadow].map(|image| measure(&image).unwrap()) {
+            let is_honest =
+                hole.is_none_or(|hole| (hole.outline.centre - Flat::from(CENTRE)).norm() < 3.0 * hole.uncertainty);
+            assert!(is_honest, "{apart}: {condition:?} {hole:?}");
+        }
+    }
+}
+
+#[test]
 fn what_is_no_whole_hole_has_no_place() {
     let outcome = |inside: &dyn Fn(f64, f64) -> bool| {
         measure(&draw(5, 1.0, |x, y| inside(x, y).then_some(0.1))).map(|(condition, hole)| (condition, hole.is_some()))

@@ -10,7 +10,7 @@ use crate::{
     write_up::{report, thumbnail},
 };
 use omm_cycle::{Conclusion, PROBE_CALIBRATION, ProbeCalibration, approach, nose_at, plan_of};
-use omm_geometry::{Vector, planar::Flat};
+use omm_geometry::{Vector, planar::Flat, statistics::median};
 use omm_report::Canvas;
 use omm_schemas::*;
 use omm_vision::hole::Condition;
@@ -22,6 +22,8 @@ const SEARCH_MM: f64 = 1.0;
 const BLURRED: f64 = 2.5;
 /// A dark spot whose diameter is further than this share from the drawn one is not the hole.
 const OTHER_SIZE: f64 = 0.4;
+/// A hole that is this much lighter inside than the others, against the surface, is plugged.
+const PLUGGED: f64 = 0.15;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Focus {
@@ -55,6 +57,7 @@ pub(super) async fn measure(microscope: &mut Microscope) -> Result<Conclusion, F
     let mut heights = job.touch_all().await?;
     let probed = block_in_place(|| Eccentricity::fit(&job.nominal, &heights));
     let (mut holes, mut sure_mm, mut thumbnails) = (Vec::new(), Vec::new(), Vec::<Canvas>::new());
+    let mut levels = Vec::new();
     for (index, height) in heights.iter_mut().enumerate() {
         let (view, hole) = job.image(index, height, &probed).await?;
         job.microscope
@@ -62,10 +65,20 @@ pub(super) async fn measure(microscope: &mut Microscope) -> Result<Conclusion, F
             .job
             .attach(&format!("hole-{:03}.png", index + 1), &block_in_place(|| view.image.to_png()))
             .await?;
+        // Seen along its axis a hole is round, so an oval may be a shadow on one side.
+        let pixels =
+            view.hole.map_or(0.0, |hole| hole.uncertainty.hypot((hole.outline.aspect() - 1.0) * hole.outline.radius));
         // The calibration's residuals measured how well the axes repeat.
-        sure_mm.push(view.hole.map_or(0.0, |hole| hole.uncertainty * job.camera.pixel_mm()).hypot(job.camera.rms_mm));
+        sure_mm.push((pixels * job.camera.pixel_mm()).hypot(job.camera.rms_mm));
+        levels.push(view.hole.map(|hole| hole.level));
         thumbnails.push(thumbnail(&view.image, view.hole.as_ref()));
         holes.push(hole);
+    }
+    let usual = median(levels.iter().flatten().copied()).unwrap_or_default();
+    for (hole, _) in
+        holes.iter_mut().zip(levels).filter(|(_, level)| level.is_some_and(|level| level > usual + PLUGGED))
+    {
+        hole.condition = Condition::Obstructed;
     }
     let part = block_in_place(|| Eccentricity::fit(&job.nominal, &heights));
     let mut notes: Vec<String> =
@@ -219,10 +232,16 @@ impl<'a> Measurement<'a> {
                         index + 1
                     ),
                 );
-            } else if hole.z_mm.is_some() && probe.z_mm + SEARCH_MM > self.start_z_mm {
+            } else if hole
+                .z_mm
+                .is_some_and(|z_mm| probe.z_mm - z_mm + z_mm.hypot(hole.place_mm.y) + SEARCH_MM > self.start_z_mm)
+            {
                 return refusal(
                     'K',
-                    format!("the probe starts less than {SEARCH_MM} mm above hole {}. Start higher", index + 1),
+                    format!(
+                        "the probe starts less than {SEARCH_MM} mm above the circle that hole {} turns on. Start higher",
+                        index + 1
+                    ),
                 );
             } else if hole.z_mm.is_some() && probe.z_mm.min(camera.z_mm - self.camera_rise_mm) - 0.2 < self.floor_z_mm()
             {
@@ -237,7 +256,13 @@ impl<'a> Measurement<'a> {
                 );
             }
         }
-        spindle.check_crossing(self.start_z_mm + self.camera_rise_mm)
+        spindle.check_crossing(self.camera_clear_z_mm())
+    }
+
+    /// Whatever H says, the part turns with the focal plane no lower than the probe's tip was.
+    fn camera_clear_z_mm(&self) -> f64 {
+        let longer_mm = if self.camera.is_beside_probe { 0.0 } else { self.tip_mm().z - self.camera.focus_mm[2] };
+        self.start_z_mm + self.camera_rise_mm.max(longer_mm)
     }
 
     /// Up to where the part can turn, and round to a hole if it is not there yet.
@@ -299,10 +324,8 @@ impl<'a> Measurement<'a> {
                 format!("hole {} is in focus at Z{:.2}, beyond what K, H and Q allow", index + 1, nose.z_mm),
             ));
         }
-        let (legs, before) = (
-            self.turn_to(index, self.microscope.spindle.place, self.start_z_mm + self.camera_rise_mm),
-            self.microscope.images,
-        );
+        let (legs, before) =
+            (self.turn_to(index, self.microscope.spindle.place, self.camera_clear_z_mm()), self.microscope.images);
         let (mut view, mut doubt) = (self.microscope.view(legs, nose).await?, None);
         let is_blurred = view.condition == Condition::Unclear
             || view.hole.is_some_and(|hole| hole.blur > BLURRED * self.camera.blur);
@@ -336,6 +359,7 @@ impl<'a> Measurement<'a> {
             error_arcmin: None,
             uncertainty_arcmin: None,
             diameter_mm: view.hole.map(|hole| 2.0 * hole.outline.radius * pixel_mm),
+            is_off_size: false,
             imaged_at_mm: view.nose.to_array(),
             images: self.microscope.images - before,
             focus_doubt: doubt.map(Into::into),

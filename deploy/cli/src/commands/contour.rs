@@ -1,0 +1,93 @@
+use super::{nc::Control, positive};
+use crate::{
+    failure::{Exit, Failure},
+    output::{Output, table, write_file},
+};
+use omm_contour::{Sockets, Trace, Validation, Verdict, report};
+use omm_formats::{Flaw, Unit, parse_table, parse_times, read_table, read_with};
+use omm_nc::path::{Point, ToolPath};
+use std::path::PathBuf;
+
+#[derive(clap::Args)]
+#[command(after_help = "Example: omm contour trace.csv --program pocket.nc --tolerance 0.02 --report contour.html")]
+pub struct Contour {
+    /// Samples in their order: columns x,y,z, or l1,l2,l3 with --sockets. A column t of seconds adds a spectrum
+    trace: PathBuf,
+    #[arg(long, value_name = "FILE")]
+    program: PathBuf,
+    /// Three rows of x,y,z in the program's frame
+    #[arg(long, value_name = "FILE")]
+    sockets: Option<PathBuf>,
+    /// With --sockets: the standard uncertainty of a length
+    #[arg(long, value_name = "MM", default_value_t = 0.0001, value_parser = positive)]
+    length_uncertainty: f64,
+    /// How far the tool may be from the path, in mm
+    #[arg(long, value_name = "T", value_parser = positive)]
+    tolerance: Option<f64>,
+    /// The unit of tables that state none
+    #[arg(long, value_name = "mm|inch|m", default_value = "mm")]
+    units: Unit,
+    /// Write an HTML report
+    #[arg(long, value_name = "FILE")]
+    report: Option<PathBuf>,
+    #[command(flatten)]
+    control: Control,
+}
+
+impl Contour {
+    fn read_sockets(&self) -> Result<Option<Sockets>, Failure> {
+        let Some(file) = &self.sockets else { return Ok(None) };
+        let rows = <[[f64; 3]; 3]>::try_from(read_table(file, ["x", "y", "z"], self.units)?);
+        let sockets = rows
+            .map_err(|rows| format!("has {} rows. Give one for each of the three sockets", rows.len()))
+            .and_then(|rows| Sockets::new(rows.map(Point::from)));
+        Ok(Some(sockets.map_err(|cause| Flaw::new(cause).in_file(file))?))
+    }
+
+    fn read_trace(&self, path: &ToolPath) -> Result<Trace, Failure> {
+        let (sockets, legs) = (self.read_sockets()?, ["l1", "l2", "l3"]);
+        let parse = |bytes: &[u8]| {
+            let trace =
+                match (sockets, parse_table(bytes, if sockets.is_some() { legs } else { ["x", "y", "z"] }, self.units))
+                {
+                    (Some(sockets), rows) => sockets.trace(&rows?, self.length_uncertainty, path).map_err(Flaw::new)?,
+                    (None, Err(_)) if parse_table(bytes, legs, self.units).is_ok() => {
+                        return Err(Flaw::new("holds lengths. Give their sockets with --sockets"));
+                    }
+                    (None, rows) => {
+                        Trace { points_mm: rows?.into_iter().map(Point::from).collect(), ..Trace::default() }
+                    }
+                };
+            Ok(Trace { times_s: parse_times(bytes)?, ..trace })
+        };
+        Ok(read_with(&self.trace, parse)?)
+    }
+
+    pub fn run(self, output: Output) -> Result<(), Failure> {
+        let path = self.control.trace(&self.program)?;
+        let trace = self.read_trace(&path)?;
+        let validation =
+            Validation::new(&path, &trace, self.tolerance).map_err(|cause| Flaw::new(cause).in_file(&self.trace))?;
+        if let Some(file) = &self.report {
+            let [program, samples] = [&self.program, &self.trace].map(|file| file.display().to_string());
+            let sources = vec![
+                ("Program", program.clone()),
+                ("Trace", samples),
+                ("Software", format!("omm {}", env!("CARGO_PKG_VERSION"))),
+            ];
+            write_file(file, |out| out.write_all(report(&validation, &path, &trace, program, sources).as_bytes()))?;
+        }
+        output.print(&validation, || {
+            table(validation.rows().into_iter().map(|(label, value)| row![label, value]));
+            validation.notes.iter().for_each(|note| say!("Note: {note}."));
+        });
+        match validation.verdict {
+            Some(Verdict::Bad) => Err(Failure::new(Exit::Negative, "the path is out of tolerance").after_result()),
+            Some(Verdict::Undecided) => {
+                Err(Failure::new(Exit::Negative, "the trace cannot show that the whole path is within tolerance")
+                    .after_result())
+            }
+            _ => Ok(()),
+        }
+    }
+}

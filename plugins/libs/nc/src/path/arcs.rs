@@ -1,0 +1,50 @@
+//! G02 and G03, by their centre or their radius.
+
+use super::{Arc, Point};
+use nalgebra::Vector2;
+use std::f64::consts::TAU;
+
+/// How far an end may lie off the circle, as on LinuxCNC.
+const OFF_CIRCLE_MM: f64 = 0.03;
+
+/// `way` is 1 for G03 and -1 for G02.
+pub(super) fn by_centre(
+    from: &Point,
+    to: &Point,
+    normal: usize,
+    way: f64,
+    centre: &Point,
+    turns: u32,
+) -> Result<Arc, String> {
+    let centre_mm = Arc::axes_about(normal).map(|axis| centre[axis]);
+    let arc = Arc { normal, centre_mm, radii_mm: [0.0; 2], start_rad: 0.0, sweep_rad: way }.between(from, to);
+    let [start_mm, end_mm] = arc.radii_mm;
+    if start_mm < 1e-4 {
+        Err("the arc's centre is its start. Check I, J and K against the plane".into())
+    } else if (start_mm - end_mm).abs() > OFF_CIRCLE_MM {
+        Err(format!(
+            "the arc starts {start_mm:.4} mm from its centre and ends {end_mm:.4} mm from it. Check the plane, and G90.1 or G91.1"
+        ))
+    } else {
+        Ok(Arc { sweep_rad: arc.sweep_rad + way * TAU * f64::from(turns - 1), ..arc })
+    }
+}
+
+/// A negative radius takes the longer way round.
+pub(super) fn centre_of(from: &Point, to: &Point, normal: usize, way: f64, radius_mm: f64) -> Result<Point, String> {
+    let [u, v] = Arc::axes_about(normal);
+    let half = Vector2::new(to[u] - from[u], to[v] - from[v]) / 2.0;
+    if half.norm() < 1e-6 {
+        return Err("a whole circle cannot be given by R. Use I, J and K".into());
+    } else if half.norm() > radius_mm.abs() + OFF_CIRCLE_MM / 2.0 {
+        return Err(format!(
+            "a radius of {:.4} mm cannot reach an end that is {:.4} mm away",
+            radius_mm.abs(),
+            2.0 * half.norm()
+        ));
+    }
+    let aside = way * radius_mm.signum() * (radius_mm * radius_mm - half.norm_squared()).max(0.0).sqrt() / half.norm();
+    let mut centre = *from;
+    (centre[u], centre[v]) = (from[u] + half.x - aside * half.y, from[v] + half.y + aside * half.x);
+    Ok(centre)
+}

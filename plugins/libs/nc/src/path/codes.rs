@@ -1,0 +1,68 @@
+//! The words of one block, and which codes may be passed over. A G code is counted in tenths: G54.1 is 541.
+
+use crate::{Value, expression::whole};
+
+/// Smoothing, look-ahead, exact stop, and the ends of modes that are never taken up.
+pub(super) const HARMLESS_G: &[u32] =
+    &[50, 51, 52, 53, 80, 90, 131, 150, 501, 500, 610, 611, 640, 670, 690, 970, 1030, 1870];
+/// These take X, Y, Z, R, P, Q or E for themselves.
+pub(super) const TAKES_WORDS: &[u32] = &[40, 50, 51, 52, 53, 501, 1030, 1870];
+/// Stops, spindle, coolant, clamps, conveyors, rigid tapping and overrides.
+const HARMLESS_M: &[u32] = &[
+    0, 1, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 19, 29, 31, 32, 33, 34, 35, 48, 49, 50, 51, 59, 69, 73, 74, 83, 84, 88,
+    89, 126, 127,
+];
+
+pub(super) struct Words<'a> {
+    values: [Value; 26],
+    all: &'a [(char, f64)],
+}
+
+impl<'a> Words<'a> {
+    pub fn new(all: &'a [(char, f64)]) -> Result<Self, String> {
+        let mut values = [None; 26];
+        for &(letter, value) in all.iter().filter(|(letter, _)| !"GM".contains(*letter)) {
+            if "NOUVW".contains(letter) {
+                return Err(format!("the address {letter} is not supported"));
+            } else if value.abs() >= 1e8 {
+                return Err(format!("{letter}{value} is out of range"));
+            } else if values[letter as usize - 'A' as usize].replace(value).is_some() {
+                return Err(format!("{letter} stands twice in the block"));
+            }
+        }
+        Ok(Self { values, all })
+    }
+
+    pub fn get(&self, letter: char) -> Value {
+        self.values[letter as usize - 'A' as usize]
+    }
+
+    pub fn whole(&self, letter: char) -> Result<Option<u32>, String> {
+        self.get(letter).map(whole).transpose()
+    }
+
+    pub fn has_any(&self, letters: &str) -> bool {
+        letters.chars().any(|letter| self.get(letter).is_some())
+    }
+
+    fn codes(&self, letter: char) -> impl Iterator<Item = f64> {
+        self.all.iter().filter(move |word| word.0 == letter).map(|word| word.1)
+    }
+
+    pub fn g_codes(&self) -> impl Iterator<Item = u32> {
+        self.codes('G').map(|code| if code < 0.0 { u32::MAX } else { (code * 10.0).round() as u32 })
+    }
+
+    pub fn has_m(&self, code: f64) -> bool {
+        self.codes('M').any(|found| found == code)
+    }
+
+    pub fn check_m_codes(&self) -> Result<(), String> {
+        let is_known = |code: f64| HARMLESS_M.iter().chain(&[2, 25, 30, 140]).any(|&known| f64::from(known) == code);
+        self.codes('M').find(|&code| !is_known(code)).map_or(Ok(()), |code| Err(unsupported('M', code)))
+    }
+}
+
+pub(super) fn unsupported(letter: char, code: f64) -> String {
+    format!("{letter}{code} is not supported, and may change the path. Post the program without it")
+}

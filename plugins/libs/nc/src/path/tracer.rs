@@ -1,0 +1,335 @@
+//! Turns NC blocks into moves.
+
+use super::{
+    Arc, MAX_MOVES, Move, Point, Setup, Source, ToolPath, arcs,
+    codes::{HARMLESS_G, TAKES_WORDS, Words, unsupported},
+    compensation::compensate,
+    drilling::{CYCLES, Cycle},
+    offsets::Offsets,
+};
+use crate::{
+    NcError, Value,
+    modal::Modal,
+    parse::{Word, WordValue},
+};
+use std::{collections::BTreeMap, ops::Range};
+
+#[derive(Default)]
+pub(crate) struct Tracer {
+    pub source: Source,
+    pub has_ended: bool,
+    whole_units: Option<bool>,
+    offsets: Offsets,
+    pub(super) origin_mm: Point,
+    pub(super) mm_per_unit: f64,
+    pub(super) position: Point,
+    /// An axis is not, at the start and at the reference point.
+    pub(super) is_known: [bool; 3],
+    pub(super) motion: u32,
+    pub(super) normal: usize,
+    pub(super) is_incremental: bool,
+    has_absolute_centres: bool,
+    is_per_revolution: bool,
+    rpm: f64,
+    pub(super) returns_to_r: bool,
+    pub(super) cycle: Option<Cycle>,
+    /// 1 under G41, -1 under G42.
+    pub(super) side: f64,
+    radius_number: Option<u32>,
+    /// The moves under each G41 or G42, with the tool's offset to the left.
+    compensated: Vec<(Range<usize>, f64)>,
+    rotary_deg: [Value; 3],
+    first_work: Option<u32>,
+    moves: Vec<Move>,
+    /// For each move, whether its end is known.
+    known: Vec<[bool; 3]>,
+    notes: BTreeMap<&'static str, String>,
+}
+
+impl Tracer {
+    pub(super) fn new(setup: &Setup, modal: &mut Modal) -> Self {
+        let mut offsets = Offsets::new(setup, modal);
+        Self {
+            whole_units: setup.whole_units,
+            position: offsets.origin_mm(modal),
+            offsets,
+            normal: 2,
+            ..Self::default()
+        }
+    }
+
+    /// Only the first of each kind is kept.
+    pub(super) fn note(&mut self, kind: &'static str, text: &str) {
+        self.notes.entry(kind).or_insert_with(|| format!("{}: {text}", self.source));
+    }
+
+    /// The value of a length with no decimal point, if that counts in whole units.
+    pub fn whole_units(&mut self, word: &Word) -> Value {
+        let WordValue::Counts(value) = word.value else { return None };
+        if self.whole_units.is_none() && value != 0.0 && "XYZIJR".contains(word.letter) {
+            self.note("point", "a length with no decimal point is read in whole units. A FANUC or Haas control may count it in thousandths");
+        }
+        // K also counts a cycle's repeats.
+        (self.whole_units != Some(false) || word.letter == 'K' && (CYCLES.contains(&self.motion) || self.normal == 2))
+            .then_some(value)
+    }
+
+    pub fn apply(&mut self, modal: &mut Modal, words: &[(char, f64)]) -> Result<(), String> {
+        let words = Words::new(words)?;
+        words.check_m_codes()?;
+        let one_shot = self.set_modes(modal, &words)?;
+        (self.mm_per_unit, self.origin_mm) = (modal.mm_per_unit(), self.offsets.origin_mm(modal));
+        self.check_rotary_axes(&words, one_shot)?;
+        let axes_mm = ['X', 'Y', 'Z'].map(|axis| words.get(axis).map(|value| value * self.mm_per_unit));
+        let given = || axes_mm.into_iter().enumerate().filter_map(|(axis, mm)| Some((axis, mm?)));
+        match one_shot {
+            Some(100) => self.offsets.write(modal, &words, axes_mm, self.is_incremental)?,
+            Some(280 | 300) if given().count() == 0 => self.go_home([true; 3])?,
+            Some(280 | 300) => {
+                let via = self.target(axes_mm);
+                self.pass_through(via, None)?;
+                self.go_home(axes_mm.map(|mm| mm.is_some()))?;
+            }
+            Some(520) => given().for_each(|(axis, mm)| self.offsets.local_mm[axis] = mm),
+            Some(530) if self.side != 0.0 && given().count() > 0 => return Err("G53 needs G40".into()),
+            Some(530) if self.is_incremental && given().count() > 0 => {
+                return Err("G53 with axis words needs G90".into());
+            }
+            Some(530) if given().count() > 0 => {
+                let (mut to, is_stated) = (self.position, *self.offsets.work_mm(modal, self.offsets.work) != [0.0; 3]);
+                given().for_each(|(axis, mm)| (to[axis], self.is_known[axis]) = (mm, is_stated));
+                self.push(to, None, None)?;
+            }
+            Some(920) => given()
+                .for_each(|(axis, mm)| self.offsets.g92_mm[axis] += self.position[axis] - self.origin_mm[axis] - mm),
+            Some(921) => self.offsets.g92_mm = Point::zeros(),
+            Some(_) => {}
+            None => self.travel(modal, &words, axes_mm)?,
+        }
+        // Hurco's retracts.
+        if words.has_m(25.0) || words.has_m(140.0) {
+            self.go_home([false, false, true])?;
+        }
+        self.has_ended |= words.has_m(2.0) || words.has_m(30.0);
+        (modal.end_point_mm, modal.traced_origin_mm) =
+            (self.position.into(), Some(self.offsets.origin_mm(modal).into()));
+        Ok(())
+    }
+
+    /// Returns the code that takes the block's axis words, if one does.
+    fn set_modes(&mut self, modal: &mut Modal, words: &Words) -> Result<Option<u32>, String> {
+        let (mut one_shot, old_side) = (None, self.side);
+        for code in words.g_codes() {
+            match code {
+                0 | 10 | 20 | 30 => (self.motion, self.cycle) = (code, None),
+                800 if self.cycle.take().is_some() || CYCLES.contains(&self.motion) => {
+                    self.motion = 10 * modal.variable(4001).unwrap_or(0.0) as u32
+                }
+                170 | 180 | 190 => self.normal = (190 - code as usize) / 10,
+                400 | 410 | 420 => self.side = [0.0, 1.0, -1.0][(code as usize - 400) / 10],
+                430 | 440 => self.offsets.length_sign = if code == 430 { 1.0 } else { -1.0 },
+                490 => self.offsets.length_sign = 0.0,
+                540 if words.g_codes().count() == 1 && words.get('P').is_some() => {
+                    self.offsets.work = 6 + words.whole('P')?.unwrap_or(0)
+                }
+                540 | 550 | 560 | 570 | 580 | 590 => self.offsets.work = code / 10 - 53,
+                541 | 1540 => {
+                    self.offsets.work = 6 + words
+                        .whole('P')?
+                        .filter(|&number| number > 0)
+                        .ok_or("this work offset needs its number P")?
+                }
+                1100..=1290 if code % 10 == 0 => self.offsets.work = code / 10 - 103,
+                900 | 910 => self.is_incremental = code == 910,
+                901 | 911 => self.has_absolute_centres = code == 901,
+                940 | 950 => self.is_per_revolution = code == 950,
+                980 | 990 => self.returns_to_r = code == 990,
+                100 | 280 | 300 | 520 | 530 | 920 | 921 => one_shot = Some(code),
+                200 | 210 | 800 => {}
+                _ if CYCLES.contains(&code) => self.motion = code,
+                _ if TAKES_WORDS.contains(&code)
+                    && code != 40
+                    && words.has_any("XYZ")
+                    && words.g_codes().any(|code| code <= 30) => {}
+                _ if TAKES_WORDS.contains(&code) => one_shot = Some(code),
+                _ if HARMLESS_G.contains(&code) => {}
+                _ => return Err(unsupported('G', f64::from(code) / 10.0)),
+            }
+            // Macros read the modes from there. It does not know them all.
+            let _ = (code % 10 == 0).then(|| modal.select(code / 10));
+        }
+        if !matches!(one_shot, None | Some(40 | 100 | 280 | 300 | 520 | 530 | 920 | 501)) && words.has_any("XYZ") {
+            return Err("put the move in a block of its own".into());
+        }
+        modal.feed = words.get('F').unwrap_or(modal.feed);
+        modal.tool = words.whole('T')?.unwrap_or(modal.tool);
+        modal.tool_offset_number = words
+            .whole('H')?
+            .or(words.g_codes().any(|code| code == 430).then_some(modal.tool).filter(|_| modal.tool_offset_number == 0))
+            .unwrap_or(modal.tool_offset_number);
+        let number = words.whole('D')?.or(self.radius_number);
+        let has_changed = self.side != old_side || number != self.radius_number;
+        (self.rpm, self.radius_number) = (words.get('S').unwrap_or(self.rpm), number);
+        if has_changed && self.side != 0.0 {
+            self.begin_compensation(number.unwrap_or(modal.tool), old_side != 0.0)?;
+        }
+        Ok(one_shot)
+    }
+
+    fn begin_compensation(&mut self, number: u32, was_on: bool) -> Result<(), String> {
+        let radius_mm = self.offsets.radii_mm.get(&number).copied();
+        match radius_mm {
+            None => self
+                .note("radius", &format!("the radius D{number} is not stated, so the path is the programmed contour")),
+            Some(0.0) => {}
+            Some(_) if was_on || self.normal != 2 => {
+                return Err("G41 and G42 need G17, and a G40 before a change of side or radius".into());
+            }
+            Some(_) => self.note(
+                "corners",
+                "the lead-in and the outer corners follow LinuxCNC. Other controls shape them otherwise",
+            ),
+        }
+        self.compensated.push((self.moves.len()..self.moves.len(), self.side * radius_mm.unwrap_or(0.0)));
+        Ok(())
+    }
+
+    /// A post may name an angle, as long as it never changes once the cutting has begun.
+    fn check_rotary_axes(&mut self, words: &Words, one_shot: Option<u32>) -> Result<(), String> {
+        for (kept, letter) in self.rotary_deg.iter_mut().zip(['A', 'B', 'C']) {
+            let Some(given) = words.get(letter).filter(|_| !matches!(one_shot, Some(280 | 300))) else { continue };
+            let angle = if self.is_incremental { kept.unwrap_or(0.0) + given } else { given };
+            if kept.replace(angle).unwrap_or(0.0) != angle && (self.motion != 0 || self.first_work.is_some()) {
+                return Err(format!("the rotary axis {letter} turns. Only paths in X, Y and Z are supported"));
+            }
+        }
+        Ok(())
+    }
+
+    fn travel(&mut self, modal: &mut Modal, words: &Words, axes_mm: [Value; 3]) -> Result<(), String> {
+        let is_arc = matches!(self.motion, 20 | 30);
+        let begins_cycle = words.g_codes().any(|code| CYCLES.contains(&code));
+        if !(words.has_any("XYZ")
+            || is_arc && words.has_any("IJKR")
+            || begins_cycle
+            || self.cycle.is_some() && words.has_any("R"))
+        {
+            return Ok(());
+        } else if self.motion < 20 && words.has_any("IJKR") || words.has_any("E") {
+            return Err("E, and corners or vectors by I, J, K or R on a straight move, are not supported".into());
+        } else if self.motion == 0 {
+            let to = self.target(axes_mm);
+            return self.push(to, None, None);
+        }
+        let feed_mm_min = modal.feed * self.mm_per_unit * if self.is_per_revolution { self.rpm } else { 1.0 };
+        if feed_mm_min <= 0.0 {
+            return Err("a feed move needs F above 0, and under G95 also S".into());
+        }
+        let (work, was_known) = (self.offsets.work, self.is_known);
+        if *self.first_work.get_or_insert(work) != work && *self.offsets.work_mm(modal, work) == [0.0; 3] {
+            self.note("work", "this work offset is not stated, so it is taken to be zero");
+        }
+        if CYCLES.contains(&self.motion) {
+            return self.drill(words, axes_mm, feed_mm_min);
+        }
+        let to = self.target(axes_mm);
+        if (0..3).any(|axis| !was_known[axis] && to[axis] != self.position[axis]) {
+            self.note(
+                "start",
+                "a feed move begins where the program has not placed the tool. That place is taken to be zero",
+            );
+        }
+        let arc = is_arc.then(|| self.arc(words, &to)).transpose()?;
+        self.push(to, Some(feed_mm_min), arc)
+    }
+
+    fn arc(&self, words: &Words, to: &Point) -> Result<Arc, String> {
+        let (from, way) = (&self.position, if self.motion == 30 { 1.0 } else { -1.0 });
+        let offset_mm = Point::from(['I', 'J', 'K'].map(|letter| words.get(letter).unwrap_or(0.0))) * self.mm_per_unit;
+        let centre = match words.get('R') {
+            Some(_) if words.has_any("IJK") => return Err("an arc takes either R, or I, J and K".into()),
+            Some(radius) => arcs::centre_of(from, to, self.normal, way, radius * self.mm_per_unit)?,
+            None if self.has_absolute_centres => self.origin_mm + offset_mm,
+            None if offset_mm[self.normal] != 0.0 => {
+                return Err("the arc's centre lies out of its plane. Check G17, G18 and G19".into());
+            }
+            None => from + offset_mm,
+        };
+        match words.whole('P')?.unwrap_or(1) {
+            _ if words.has_any("LQ") => Err("an arc that repeats by L or Q is not supported".into()),
+            turns @ 1..=10_000 => arcs::by_centre(from, to, self.normal, way, &centre, turns),
+            _ => Err("an arc's turns P must be from 1 to 10000".into()),
+        }
+    }
+
+    pub(super) fn target(&mut self, axes_mm: [Value; 3]) -> Point {
+        let base = if self.is_incremental { self.position } else { self.origin_mm };
+        Point::from_fn(|axis, _| {
+            self.is_known[axis] |= axes_mm[axis].is_some() && !self.is_incremental;
+            axes_mm[axis].map_or(self.position[axis], |mm| ((base[axis] + mm) * 1e9).round() / 1e9)
+        })
+    }
+
+    /// The reference point is taken to be the machine's zero.
+    fn go_home(&mut self, axes: [bool; 3]) -> Result<(), String> {
+        let mut to = self.position;
+        (0..3).filter(|&axis| axes[axis]).for_each(|axis| (to[axis], self.is_known[axis]) = (0.0, false));
+        self.side = 0.0;
+        self.pass_through(to, None)
+    }
+
+    /// A part of a block, which is left out if it goes nowhere.
+    pub(super) fn pass_through(&mut self, to_mm: Point, feed_mm_min: Option<f64>) -> Result<(), String> {
+        if to_mm == self.position { Ok(()) } else { self.push(to_mm, feed_mm_min, None) }
+    }
+
+    fn push(&mut self, to_mm: Point, feed_mm_min: Option<f64>, arc: Option<Arc>) -> Result<(), String> {
+        if self.moves.len() == MAX_MOVES {
+            return Err(format!("the program has not ended after {MAX_MOVES} moves. Check its loops"));
+        }
+        self.moves.push(Move { source: self.source, from_mm: self.position, to_mm, feed_mm_min, arc });
+        self.known.push(self.is_known);
+        self.position = to_mm;
+        if let Some((range, _)) = self.compensated.last_mut().filter(|_| self.side != 0.0) {
+            range.end = self.moves.len();
+        }
+        Ok(())
+    }
+
+    pub(super) fn finish(mut self) -> Result<ToolPath, NcError> {
+        self.compensated.retain(|(range, left_mm)| *left_mm != 0.0 && !range.is_empty());
+        let (mut moves, mut known, mut done) = (Vec::with_capacity(self.moves.len()), Vec::new(), 0);
+        for (range, left_mm) in self.compensated {
+            moves.extend(&self.moves[done..range.start]);
+            known.extend(&self.known[done..range.start]);
+            moves.extend(compensate(&self.moves[range.clone()], left_mm)?);
+            known.resize(moves.len(), self.known[range.end - 1]);
+            done = range.end;
+            if let Some((out, last)) = self.moves.get_mut(done).zip(moves.last()) {
+                let last: &Move = last;
+                if out.arc.is_some() {
+                    return Err(out.source.error("the move after G40 must be straight"));
+                }
+                out.from_mm = last.to_mm;
+            }
+        }
+        moves.extend(&self.moves[done..]);
+        known.extend(&self.known[done..]);
+        Ok(ToolPath { bounds_mm: bounds(&moves, &known), moves, notes: self.notes.into_values().collect() })
+    }
+}
+
+fn bounds(moves: &[Move], known: &[[bool; 3]]) -> Option<[Point; 2]> {
+    let [mut low, mut high] = [Point::repeat(f64::NAN); 2];
+    for (step, known) in moves.iter().zip(known) {
+        let is_feed = step.feed_mm_min.is_some();
+        for point in step.extremes().filter(|point| is_feed || *point == step.to_mm) {
+            for axis in (0..3).filter(|&axis| is_feed || known[axis]) {
+                (low[axis], high[axis]) = (low[axis].min(point[axis]), high[axis].max(point[axis]));
+            }
+        }
+    }
+    moves
+        .last()
+        .map(|last| [low, high].map(|corner| corner.zip_map(&last.to_mm, |mm, end| if mm.is_nan() { end } else { mm })))
+}

@@ -1,0 +1,66 @@
+//! The frequencies in the error across the path.
+
+use omm_geometry::statistics::median;
+use rustfft::{FftPlanner, num_complex::Complex};
+use serde::Serialize;
+use std::f64::consts::TAU;
+
+const MIN_SAMPLES: usize = 32;
+const MAX_SAMPLES: usize = 1 << 16;
+/// The lines are worked out this much closer than the samples resolve, so that a peak between two keeps its height.
+const PADDING: usize = 4;
+/// A peak stands this many times above the lines around it, and is at least this high.
+const PROMINENCE: f64 = 6.0;
+const MIN_PEAK_MM: f64 = 5e-5;
+/// A machine's structure commonly rings at up to this.
+const MACHINE_HZ: f64 = 250.0;
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Spectrum {
+    pub rate_hz: f64,
+    /// The frequency in Hz and the amplitude in mm of up to five, the highest first.
+    pub peaks: Vec<[f64; 2]>,
+    pub may_alias: bool,
+    #[serde(skip)]
+    pub(crate) lines: Vec<[f64; 2]>,
+}
+
+impl Spectrum {
+    /// `None` unless there are enough samples, evenly spaced.
+    pub(crate) fn of(times_s: &[f64], errors_mm: &[f64]) -> Option<Self> {
+        let count = Some(times_s.len().min(MAX_SAMPLES)).filter(|&count| count >= MIN_SAMPLES)?;
+        let period_s = (times_s[count - 1] - times_s[0]) / (count - 1) as f64;
+        (period_s > 0.0
+            && times_s[..count].windows(2).all(|pair| (pair[1] - pair[0] - period_s).abs() < 0.2 * period_s))
+        .then_some(())?;
+        let mean_mm = errors_mm[..count].iter().sum::<f64>() / count as f64;
+        let windowed = |(index, mm): (usize, &f64)| {
+            Complex::from((mm - mean_mm) * (1.0 - (TAU * index as f64 / count as f64).cos()))
+        };
+        let mut values: Vec<Complex<f64>> = errors_mm[..count].iter().enumerate().map(windowed).collect();
+        values.resize((PADDING * count).next_power_of_two(), Complex::default());
+        FftPlanner::new().plan_fft_forward(values.len()).process(&mut values);
+        let line =
+            |index: usize| [index as f64 / values.len() as f64 / period_s, 2.0 * values[index].norm() / count as f64];
+        let (lines, width): (Vec<[f64; 2]>, _) = ((0..values.len() / 2).map(line).collect(), values.len() / count);
+        let around = |index: usize, reach: usize| {
+            lines[index.saturating_sub(reach)..lines.len().min(index + reach + 1)].iter().map(|line| line[1])
+        };
+        let is_peak = |&index: &usize| {
+            let mm = lines[index][1];
+            mm > MIN_PEAK_MM
+                && around(index, 3 * width).all(|other| other <= mm)
+                && median(around(index, 20 * width)).is_some_and(|floor| mm > PROMINENCE * floor)
+        };
+        let mut peaks: Vec<[f64; 2]> = (3 * width / 2..lines.len()).filter(is_peak).map(|index| lines[index]).collect();
+        peaks.sort_by(|a, b| b[1].total_cmp(&a[1]));
+        peaks.truncate(5);
+        let rate_hz = period_s.recip();
+        Some(Self {
+            rate_hz,
+            may_alias: rate_hz < 2.0 * MACHINE_HZ || peaks.iter().any(|peak| peak[0] > 0.4 * rate_hz),
+            peaks,
+            lines,
+        })
+    }
+}

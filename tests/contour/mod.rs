@@ -1,0 +1,5 @@
+//! Tool paths and `omm contour`.
+
+mod programs;
+mod servo;
+mod traces;
