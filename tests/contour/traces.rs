@@ -167,7 +167,7 @@ fn a_vibration_is_found_where_the_sampling_allows_and_the_report_shows_it() {
     assert_near(&spectrum["peaks"][0][0], 120.0, 0.002);
     assert_near(&spectrum["peaks"][0][1], 0.0005, 0.05);
     let report = fs::read_to_string(bench.0.path().join("report.html")).unwrap();
-    assert!(spectrum["may_alias"] == false && report.contains("120.0 Hz") && report.matches("<svg").count() == 3);
+    assert!(spectrum["may_alias"] == false && report.contains(">120.0<") && report.matches("<svg").count() == 3);
     let slow = bench.judge(program, &samples.into_iter().step_by(10).collect::<Vec<_>>(), &[]);
     assert_near(&slow["spectrum"]["peaks"][0][0], 20.0, 0.02);
     assert!(slow["notes"].to_string().contains("aliasing"));
