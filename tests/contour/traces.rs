@@ -106,6 +106,28 @@ fn close_passes_a_crossing_and_a_retraced_line_are_matched_in_order() {
     );
 }
 
+#[test]
+fn rapids_to_an_unknown_place_are_not_judged_but_a_shallow_hole_and_a_gap_are() {
+    let verdict = |program: &str, corners: &[[f64; 3]], step_mm: f64, kept: fn(&Vector) -> bool| {
+        let legs = corners.windows(2).flat_map(|ends| {
+            let [from, to] = [0, 1].map(|end| Vector::from(ends[end]));
+            (0..((to - from).norm() / 0.005).round() as u32)
+                .map(move |step| from + (to - from).normalize() * 0.005 * f64::from(step))
+        });
+        let samples: Vec<_> = legs.step_by((step_mm / 0.005) as usize).filter(kept).map(|at| (0.0, at)).collect();
+        Bench::new().judge(program, &samples, &["--tolerance", "0.02"])["verdict"].clone()
+    };
+    let slot = "G28 G91 Z0.\nG90 G0 X0. Y0.\nZ5.\nG1 Z0. F300.\nX50.\nG0 Z5.\nG53 Z0.\nM30";
+    let round_trip = [[0.0, 0.0, 100.0], [0.0; 3], [50.0, 0.0, 0.0], [50.0, 0.0, 100.0]];
+    assert_eq!(verdict(slot, &round_trip, 0.005, |_| true), "good");
+    assert_eq!(verdict(slot, &round_trip, 0.005, |at| at.z <= 5.0), "good");
+    assert_eq!(verdict(slot, &round_trip, 0.05, |at| !(20.0..30.0).contains(&at.x)), "undecided");
+    for (depth, expected) in [(-5.0, "good"), (-4.5, "bad")] {
+        let hole = [[0.0, 0.0, 5.0], [0.0, 0.0, depth], [0.0, 0.0, 5.0]];
+        assert_eq!(verdict("G0 X0. Y0. Z5.\nG81 Z-5. R1. F100.\nM30", &hole, 0.005, |_| true), expected);
+    }
+}
+
 /// Twice round each way at a radius of 50 mm.
 fn circles(servo: Servo) -> Value {
     let turns = |mm: f64| {
@@ -204,6 +226,8 @@ fn three_lengths_give_the_same_path_and_bad_input_its_cause() {
         "{result}"
     );
     bench.contour(&program, &[]).assert_fails(2, &["--sockets"]);
+    bench.write("trace.csv", "l1,l2,l3", legs(1.0).take(700).chain(legs(1.001).skip(700)));
+    bench.contour(&program, &["--sockets", "sockets.csv"]).assert_fails(2, &["sample 701 l3", "beam break"]);
     with(SOCKETS, 3.0).assert_fails(2, &["sample 1", "no tetrahedron"]);
     with([SOCKETS[0], SOCKETS[1], [5.0, -85.0, -197.5]], 1.0).assert_fails(2, &["sockets.csv", "in a line"]);
     with(SOCKETS.map(|[x, y, _]| [x, y, 0.0]), 1.0).assert_fails(2, &["line 2", "plane"]);

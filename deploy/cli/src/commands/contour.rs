@@ -51,7 +51,7 @@ impl Contour {
                 match (sockets, parse_table(bytes, if sockets.is_some() { legs } else { ["x", "y", "z"] }, self.units))
                 {
                     (Some(sockets), rows) => sockets.trace(&rows?, self.length_uncertainty, path).map_err(Flaw::new)?,
-                    (None, Err(_)) if parse_table(bytes, legs, self.units).is_ok() => {
+                    (None, Err(_)) if bytes.windows(2).take(1000).any(|pair| pair.eq_ignore_ascii_case(b"l1")) => {
                         return Err(Flaw::new("holds lengths. Give their sockets with --sockets"));
                     }
                     (None, rows) => {

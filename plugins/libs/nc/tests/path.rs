@@ -80,6 +80,13 @@ fn subprograms_and_macros_repeat_their_moves() {
 }
 
 #[test]
+fn a_row_of_holes_keeps_its_depth_under_g91_and_homing_a_rotary_axis_moves_no_other() {
+    let text = "G0 G90 G54 P1 X0. Y0. Z5.\nG81 Z-5. R1. F100.\nG91 X10. L3\nG80\nG28 A0.\nG1 Y1.\nM30";
+    let setup = Setup { work_offsets_mm: [(7, [100.0, 0.0, 0.0])].into(), ..Setup::default() };
+    assert_path(text, &setup, 25.0, [[100.0, 0.0, -5.0], [130.0, 1.0, 5.0]]);
+}
+
+#[test]
 fn what_would_change_the_path_is_refused_with_its_line() {
     for (block, cause) in [
         ("G68 X0 Y0 R30.", "G68 is not supported"),

@@ -31,7 +31,8 @@ pub(crate) fn corners(moves: &[Move], points: &[Point], matches: &[Match]) -> Ve
             let (step, next) = (&moves[index], moves[index + 1..].iter().take(4).find(|next| next.length_mm() > 0.0));
             let is_corner = step.length_mm() > 0.0
                 && next.is_some_and(|next| {
-                    next.feed_mm_min.is_some() && next.direction(0.0).dot(&step.direction(1.0)) < STRAIGHT
+                    (next.feed_mm_min.is_some() || next.is_placed)
+                        && next.direction(0.0).dot(&step.direction(1.0)) < STRAIGHT
                 });
             let Some(feed_mm_min) = step.feed_mm_min.filter(|_| is_corner) else { continue };
             let reach_mm = 2.0 * (points[sample] - step.to_mm).norm();

@@ -1,5 +1,6 @@
 //! Each sample's place on the path, found in order: near where the one before it was.
 
+use omm_geometry::statistics::quantile;
 use omm_nc::path::{Move, Point};
 use std::f64::consts::PI;
 
@@ -12,6 +13,8 @@ const AGAINST_MM: f64 = 0.5;
 const SKIP: f64 = 0.02;
 /// How much of the path a tool may leave out where it turns back.
 const TURN_MM: f64 = 10.0;
+/// A stretch with no sample is a gap from the first of these if the others are dense, and always from the second.
+const GAP_MM: [f64; 2] = [2.0, 10.0];
 const STARTS: usize = 8;
 /// A trace that passes less of the path is not of all of it.
 pub(crate) const WHOLE: f64 = 0.98;
@@ -111,71 +114,92 @@ impl Path<'_> {
         starts
     }
 
+    /// The cheapest place in a window, with its cost and whether it runs against the tool.
+    /// `reach_mm` is how far along the path the tool can plainly have come.
+    fn best(
+        &self,
+        point: &Point,
+        way: Option<Point>,
+        last: &Match,
+        window_mm: [f64; 2],
+        reach_mm: f64,
+    ) -> (f64, Match, bool) {
+        let first = (0..last.index).rev().take_while(|&index| self.starts_mm[index + 1] >= window_mm[0]).last();
+        let indices =
+            (first.unwrap_or(last.index)..self.moves.len()).take_while(|&index| self.starts_mm[index] <= window_mm[1]);
+        let mut best = (f64::INFINITY, *last, false);
+        self.places(indices, point, window_mm, |found, share| {
+            let error_mm = if self.may_be_anywhere(found.index) { found.error_mm.min(FAR_MM) } else { found.error_mm };
+            let cost_mm = error_mm + SKIP * ((found.along_mm - last.along_mm).abs() - reach_mm).max(0.0);
+            // What lies beyond the end of a feed move belongs to the rapid there, wherever that goes.
+            let beyond = [(0.0, found.index.wrapping_sub(1)), (1.0, found.index + 1)];
+            let is_beyond = || {
+                self.moves[found.index].feed_mm_min.is_some()
+                    && beyond.iter().any(|&(end, index)| share == end && self.may_be_anywhere(index))
+            };
+            if cost_mm < best.0 && !is_beyond() {
+                let is_against = way.is_some_and(|way| way.dot(&self.moves[found.index].direction(share)) < -0.5);
+                let cost_mm = cost_mm + if is_against { AGAINST_MM } else { 0.0 };
+                best = if cost_mm < best.0 { (cost_mm, found, is_against) } else { best };
+            }
+        });
+        best
+    }
+
+    fn may_be_anywhere(&self, index: usize) -> bool {
+        self.moves.get(index).is_some_and(|step| step.feed_mm_min.is_none() && !step.is_placed)
+    }
+
     fn follow(&self, points: &[Point], mut last: Match) -> Result<Matching, String> {
         let (mut matches, mut heading) =
             (Vec::with_capacity(points.len()), Heading { anchor: points[0], ..Heading::default() });
         let (mut last_step_mm, mut turning_mm, mut cost_mm) = (0.0, 0.0, 0.0);
         let (mut fed, mut far, mut astray, mut against) = (0, 0, 0, 0);
+        let too_far = || format!("much of it is more than {FAR_MM} mm from the path");
         for (number, point) in points.iter().enumerate() {
-            let (step_mm, way) = ((point - points[number.saturating_sub(1)]).norm(), heading.follow(point));
-            // A tool that cuts a corner leaves out a few times its error.
-            let slack_mm = 0.01
-                + 6.0
-                    * if self.moves[last.index].feed_mm_min.is_some() {
-                        last.error_mm.min(2.0 * FAR_MM)
-                    } else {
-                        last.error_mm.min(0.1)
-                    };
+            let step_mm = (point - points[number.saturating_sub(1)]).norm();
+            // Between sparse samples the tool may already have turned.
+            let goes_on = |way: &Point| {
+                step_mm < BASELINE_MM || points.get(number + 1).is_none_or(|next| way.dot(&(next - point)) > 0.0)
+            };
+            let way = heading.follow(point).filter(goes_on);
+            // A tool that cuts a corner leaves out a few times its error, and a turn shows only after some baselines.
+            let most_mm = if self.moves[last.index].feed_mm_min.is_some() { 2.0 * FAR_MM } else { 0.1 };
+            let slack_mm = 4.0 * BASELINE_MM + 6.0 * last.error_mm.min(most_mm);
             let window_mm = [
                 last.along_mm - slack_mm - step_mm,
                 last.along_mm + slack_mm + 4.0 * step_mm.max(last_step_mm) + turning_mm,
             ];
-            let first = (0..last.index)
-                .rev()
-                .take_while(|&index| self.starts_mm[index + 1] >= window_mm[0])
-                .last()
-                .unwrap_or(last.index);
-            let mut best = (f64::INFINITY, last, false);
-            self.places(
-                (first..self.moves.len()).take_while(|&index| self.starts_mm[index] <= window_mm[1]),
-                point,
-                window_mm,
-                |found, share| {
-                    let cost_mm = found.error_mm
-                        + SKIP * ((found.along_mm - last.along_mm).abs() - slack_mm - step_mm.min(FAR_MM)).max(0.0);
-                    if cost_mm < best.0 {
-                        let is_against =
-                            way.is_some_and(|way| way.dot(&self.moves[found.index].direction(share)) < -0.5);
-                        let cost_mm = cost_mm + if is_against { AGAINST_MM } else { 0.0 };
-                        best = if cost_mm < best.0 { (cost_mm, found, is_against) } else { best };
-                    }
-                },
-            );
-            let (is_fed, is_far) = (self.moves[best.1.index].feed_mm_min.is_some(), best.1.error_mm > FAR_MM);
-            (last, last_step_mm, turning_mm, cost_mm) =
-                (best.1, step_mm, if best.2 { TURN_MM } else { 0.0 }, cost_mm + best.0.min(FAR_MM));
-            (fed, far, astray, against) = (
-                fed + usize::from(is_fed),
-                far + usize::from(is_fed && is_far),
-                astray + usize::from(is_far),
-                against + usize::from(is_fed && best.2),
-            );
+            let (own_mm, found, is_against) = self.best(point, way, &last, window_mm, slack_mm + step_mm.min(FAR_MM));
+            (last, last_step_mm, turning_mm) = (found, step_mm, if is_against { TURN_MM } else { 0.0 });
+            cost_mm += own_mm.min(FAR_MM);
+            let (is_fed, is_far) = (self.moves[found.index].feed_mm_min.is_some(), found.error_mm > FAR_MM);
+            fed += usize::from(is_fed);
+            far += usize::from(is_fed && is_far);
+            astray += usize::from(is_far);
+            against += usize::from(is_fed && is_against);
             matches.push(last);
             let of = if matches.len() == points.len() { fed } else { points.len() };
-            if 4 * far > of || 2 * astray > points.len() {
-                return Err(format!("much of it is more than {FAR_MM} mm from the path"));
+            if 4 * far > of {
+                return Err(too_far());
             } else if 4 * against > of {
                 return Err("it runs against the programmed direction".into());
             }
         }
-        let passed_mm = last.along_mm - matches[0].along_mm;
-        let covered_share = (passed_mm / self.starts_mm[self.moves.len()]).clamp(0.0, 1.0);
-        if fed == 0 {
-            Err("none of it lies on a feed move".into())
-        } else {
-            Ok(Matching { matches, covered_share, cost_mm })
+        let covered_share = (covered_mm(&matches) / self.starts_mm[self.moves.len()]).clamp(0.0, 1.0);
+        match fed {
+            _ if 2 * astray > points.len() && covered_share < 0.5 => Err(too_far()),
+            0 => Err("none of it lies on a feed move".into()),
+            _ => Ok(Matching { matches, covered_share, cost_mm }),
         }
     }
+}
+
+/// The feed length from the first sample to the last, without the gaps.
+fn covered_mm(matches: &[Match]) -> f64 {
+    let steps_mm = || matches.windows(2).map(|pair| pair[1].along_mm - pair[0].along_mm);
+    let gap_mm = (5.0 * quantile(steps_mm(), 0.9).unwrap_or_default()).clamp(GAP_MM[0], GAP_MM[1]);
+    steps_mm().filter(|&mm| mm <= gap_mm).sum()
 }
 
 /// The error says why the trace is not of this path.

@@ -6,6 +6,9 @@ use omm_nc::path::{Point, ToolPath};
 
 /// Against the longest side: a thinner triangle is taken for a line.
 const MIN_HEIGHT: f64 = 0.01;
+/// A smaller jump of one length is not told from the motion.
+const JUMP_MM: f64 = 0.01;
+const STILL_SAMPLES: usize = 200;
 
 /// The balls' centres in the program's frame.
 #[derive(Clone, Copy, Debug)]
@@ -60,6 +63,11 @@ impl Sockets {
     /// `length_mm` is the standard uncertainty of a length.
     pub fn trace(&self, rows: &[[f64; 3]], length_mm: f64, path: &ToolPath) -> Result<Trace, String> {
         let side = self.side(path)?;
+        if let Some((sample, bar)) = beam_break(rows) {
+            return Err(format!(
+                "at sample {sample} l{bar} alone jumps or stands still, as at a beam break. Set the bar's length again, and repeat the run"
+            ));
+        }
         let locate = |(number, &lengths): (usize, &[f64; 3])| {
             let (place, gain) = self.locate(lengths, side).ok_or_else(|| {
                 format!("in sample {number} the legs {lengths:?} form no tetrahedron with the sockets. Check their order, their unit and the length datum, and look for a beam break")
@@ -69,4 +77,29 @@ impl Sockets {
         let (points_mm, uncertainties_mm) = (1..).zip(rows).map(locate).collect::<Result<_, String>>()?;
         Ok(Trace { points_mm, uncertainties_mm, times_s: Vec::new() })
     }
+}
+
+/// The first sample and bar, from 1, where one length does what no motion of the tool would make it do alone.
+fn beam_break(rows: &[[f64; 3]]) -> Option<(usize, usize)> {
+    let bars = |is_broken: &dyn Fn(usize, [usize; 2]) -> bool| {
+        (0..3).find(|&bar| is_broken(bar, [(bar + 1) % 3, (bar + 2) % 3]))
+    };
+    let jumps = rows.windows(4).enumerate().find_map(|(index, four)| {
+        let jump_mm = |bar: usize| {
+            let [before, own, after] = [0, 1, 2].map(|at| four[at + 1][bar] - four[at][bar]);
+            (own - before.max(after)).max(before.min(after) - own).max(0.0)
+        };
+        let bar = bars(&|bar, others| {
+            jump_mm(bar) > JUMP_MM && others.iter().all(|&other| jump_mm(other) < jump_mm(bar) / 20.0)
+        })?;
+        Some((index + 3, bar + 1))
+    });
+    jumps.or_else(|| {
+        rows.chunks_exact(STILL_SAMPLES).enumerate().find_map(|(index, run)| {
+            let moves = |bar: usize| (run[STILL_SAMPLES - 1][bar] - run[0][bar]).abs() > 10.0 * JUMP_MM;
+            let bar =
+                bars(&|bar, others| run.iter().all(|row| row[bar] == run[0][bar]) && others.into_iter().all(moves))?;
+            Some((index * STILL_SAMPLES + 1, bar + 1))
+        })
+    })
 }

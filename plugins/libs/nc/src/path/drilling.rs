@@ -11,21 +11,29 @@ const CLEARANCE_MM: f64 = 0.254;
 #[derive(Clone, Copy)]
 pub(super) struct Cycle {
     initial_z_mm: f64,
-    /// R, Z and Q as they were programmed.
-    given_mm: [Value; 3],
+    /// R and Z in the machine, so that a later G91 leaves them where they are.
+    top_mm: Value,
+    bottom_mm: Value,
+    peck_mm: Value,
 }
 
 impl Tracer {
     pub(super) fn drill(&mut self, words: &Words, axes_mm: [Value; 3], feed_mm_min: f64) -> Result<(), String> {
-        let cycle = self.cycle.get_or_insert(Cycle { initial_z_mm: self.position.z, given_mm: [None; 3] });
-        for (kept, letter) in cycle.given_mm.iter_mut().zip(['R', 'Z', 'Q']) {
-            *kept = words.get(letter).map(|value| value * self.mm_per_unit).or(*kept);
-        }
-        let (Cycle { initial_z_mm, given_mm: [r_mm, z_mm, peck_mm] }, repeats) =
+        let cycle = self.cycle.get_or_insert(Cycle {
+            initial_z_mm: self.position.z,
+            top_mm: None,
+            bottom_mm: None,
+            peck_mm: None,
+        });
+        let given = |letter, from_mm: Value| {
+            Some(words.get(letter)? * self.mm_per_unit + if self.is_incremental { from_mm? } else { self.origin_mm.z })
+        };
+        cycle.top_mm = given('R', Some(cycle.initial_z_mm)).or(cycle.top_mm);
+        cycle.bottom_mm = given('Z', cycle.top_mm).or(cycle.bottom_mm);
+        cycle.peck_mm = words.get('Q').map(|depth| depth * self.mm_per_unit).or(cycle.peck_mm);
+        let (Cycle { initial_z_mm, peck_mm, .. }, repeats) =
             (*cycle, words.whole('L')?.or(words.whole('K')?).unwrap_or(1));
-        let (r_mm, z_mm) = r_mm.zip(z_mm).ok_or("a drilling cycle needs R and Z")?;
-        let top_mm = r_mm + if self.is_incremental { initial_z_mm } else { self.origin_mm.z };
-        let bottom_mm = z_mm + if self.is_incremental { top_mm } else { self.origin_mm.z };
+        let (top_mm, bottom_mm) = cycle.top_mm.zip(cycle.bottom_mm).ok_or("a drilling cycle needs R and Z")?;
         let peck_mm = match (self.motion, peck_mm) {
             (730 | 830, Some(mm)) if mm >= 0.001 => mm,
             (730 | 830, _) => return Err("a peck cycle needs a depth Q above 0".into()),

@@ -37,6 +37,8 @@ pub struct Move {
     /// `None` at rapid.
     pub feed_mm_min: Option<f64>,
     pub arc: Option<Arc>,
+    /// Not so for a move from the start, or to or from a reference point whose place nobody stated.
+    pub is_placed: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -1,8 +1,10 @@
 //! Turns NC blocks into moves.
 
+mod modes;
+
 use super::{
     Arc, MAX_MOVES, Move, Point, Setup, Source, ToolPath, arcs,
-    codes::{HARMLESS_G, TAKES_WORDS, Words, unsupported},
+    codes::Words,
     compensation::compensate,
     drilling::{CYCLES, Cycle},
     offsets::Offsets,
@@ -36,6 +38,7 @@ pub(crate) struct Tracer {
     /// 1 under G41, -1 under G42.
     pub(super) side: f64,
     radius_number: Option<u32>,
+    spindle_tool: u32,
     /// The moves under each G41 or G42, with the tool's offset to the left.
     compensated: Vec<(Range<usize>, f64)>,
     rotary_deg: [Value; 3],
@@ -66,7 +69,8 @@ impl Tracer {
     /// The value of a length with no decimal point, if that counts in whole units.
     pub fn whole_units(&mut self, word: &Word) -> Value {
         let WordValue::Counts(value) = word.value else { return None };
-        if self.whole_units.is_none() && value != 0.0 && "XYZIJR".contains(word.letter) {
+        let is_length = "XYZIJR".contains(word.letter) || "KQ".contains(word.letter) && value.abs() >= 50.0;
+        if self.whole_units.is_none() && value != 0.0 && is_length {
             self.note("point", "a length with no decimal point is read in whole units. A FANUC or Haas control may count it in thousandths");
         }
         // K also counts a cycle's repeats.
@@ -84,7 +88,7 @@ impl Tracer {
         let given = || axes_mm.into_iter().enumerate().filter_map(|(axis, mm)| Some((axis, mm?)));
         match one_shot {
             Some(100) => self.offsets.write(modal, &words, axes_mm, self.is_incremental)?,
-            Some(280 | 300) if given().count() == 0 => self.go_home([true; 3])?,
+            Some(280 | 300) if !words.has_any("XYZABC") => self.go_home([true; 3])?,
             Some(280 | 300) => {
                 let via = self.target(axes_mm);
                 self.pass_through(via, None)?;
@@ -113,96 +117,6 @@ impl Tracer {
         self.has_ended |= words.has_m(2.0) || words.has_m(30.0);
         (modal.end_point_mm, modal.traced_origin_mm) =
             (self.position.into(), Some(self.offsets.origin_mm(modal).into()));
-        Ok(())
-    }
-
-    /// Returns the code that takes the block's axis words, if one does.
-    fn set_modes(&mut self, modal: &mut Modal, words: &Words) -> Result<Option<u32>, String> {
-        let (mut one_shot, old_side) = (None, self.side);
-        for code in words.g_codes() {
-            match code {
-                0 | 10 | 20 | 30 => (self.motion, self.cycle) = (code, None),
-                800 if self.cycle.take().is_some() || CYCLES.contains(&self.motion) => {
-                    self.motion = 10 * modal.variable(4001).unwrap_or(0.0) as u32
-                }
-                170 | 180 | 190 => self.normal = (190 - code as usize) / 10,
-                400 | 410 | 420 => self.side = [0.0, 1.0, -1.0][(code as usize - 400) / 10],
-                430 | 440 => self.offsets.length_sign = if code == 430 { 1.0 } else { -1.0 },
-                490 => self.offsets.length_sign = 0.0,
-                540 if words.g_codes().count() == 1 && words.get('P').is_some() => {
-                    self.offsets.work = 6 + words.whole('P')?.unwrap_or(0)
-                }
-                540 | 550 | 560 | 570 | 580 | 590 => self.offsets.work = code / 10 - 53,
-                541 | 1540 => {
-                    self.offsets.work = 6 + words
-                        .whole('P')?
-                        .filter(|&number| number > 0)
-                        .ok_or("this work offset needs its number P")?
-                }
-                1100..=1290 if code % 10 == 0 => self.offsets.work = code / 10 - 103,
-                900 | 910 => self.is_incremental = code == 910,
-                901 | 911 => self.has_absolute_centres = code == 901,
-                940 | 950 => self.is_per_revolution = code == 950,
-                980 | 990 => self.returns_to_r = code == 990,
-                100 | 280 | 300 | 520 | 530 | 920 | 921 => one_shot = Some(code),
-                200 | 210 | 800 => {}
-                _ if CYCLES.contains(&code) => self.motion = code,
-                _ if TAKES_WORDS.contains(&code)
-                    && code != 40
-                    && words.has_any("XYZ")
-                    && words.g_codes().any(|code| code <= 30) => {}
-                _ if TAKES_WORDS.contains(&code) => one_shot = Some(code),
-                _ if HARMLESS_G.contains(&code) => {}
-                _ => return Err(unsupported('G', f64::from(code) / 10.0)),
-            }
-            // Macros read the modes from there. It does not know them all.
-            let _ = (code % 10 == 0).then(|| modal.select(code / 10));
-        }
-        if !matches!(one_shot, None | Some(40 | 100 | 280 | 300 | 520 | 530 | 920 | 501)) && words.has_any("XYZ") {
-            return Err("put the move in a block of its own".into());
-        }
-        modal.feed = words.get('F').unwrap_or(modal.feed);
-        modal.tool = words.whole('T')?.unwrap_or(modal.tool);
-        modal.tool_offset_number = words
-            .whole('H')?
-            .or(words.g_codes().any(|code| code == 430).then_some(modal.tool).filter(|_| modal.tool_offset_number == 0))
-            .unwrap_or(modal.tool_offset_number);
-        let number = words.whole('D')?.or(self.radius_number);
-        let has_changed = self.side != old_side || number != self.radius_number;
-        (self.rpm, self.radius_number) = (words.get('S').unwrap_or(self.rpm), number);
-        if has_changed && self.side != 0.0 {
-            self.begin_compensation(number.unwrap_or(modal.tool), old_side != 0.0)?;
-        }
-        Ok(one_shot)
-    }
-
-    fn begin_compensation(&mut self, number: u32, was_on: bool) -> Result<(), String> {
-        let radius_mm = self.offsets.radii_mm.get(&number).copied();
-        match radius_mm {
-            None => self
-                .note("radius", &format!("the radius D{number} is not stated, so the path is the programmed contour")),
-            Some(0.0) => {}
-            Some(_) if was_on || self.normal != 2 => {
-                return Err("G41 and G42 need G17, and a G40 before a change of side or radius".into());
-            }
-            Some(_) => self.note(
-                "corners",
-                "the lead-in and the outer corners follow LinuxCNC. Other controls shape them otherwise",
-            ),
-        }
-        self.compensated.push((self.moves.len()..self.moves.len(), self.side * radius_mm.unwrap_or(0.0)));
-        Ok(())
-    }
-
-    /// A post may name an angle, as long as it never changes once the cutting has begun.
-    fn check_rotary_axes(&mut self, words: &Words, one_shot: Option<u32>) -> Result<(), String> {
-        for (kept, letter) in self.rotary_deg.iter_mut().zip(['A', 'B', 'C']) {
-            let Some(given) = words.get(letter).filter(|_| !matches!(one_shot, Some(280 | 300))) else { continue };
-            let angle = if self.is_incremental { kept.unwrap_or(0.0) + given } else { given };
-            if kept.replace(angle).unwrap_or(0.0) != angle && (self.motion != 0 || self.first_work.is_some()) {
-                return Err(format!("the rotary axis {letter} turns. Only paths in X, Y and Z are supported"));
-            }
-        }
         Ok(())
     }
 
@@ -287,7 +201,8 @@ impl Tracer {
         if self.moves.len() == MAX_MOVES {
             return Err(format!("the program has not ended after {MAX_MOVES} moves. Check its loops"));
         }
-        self.moves.push(Move { source: self.source, from_mm: self.position, to_mm, feed_mm_min, arc });
+        let is_placed = self.is_known == [true; 3] && self.known.last() == Some(&[true; 3]);
+        self.moves.push(Move { source: self.source, from_mm: self.position, to_mm, feed_mm_min, arc, is_placed });
         self.known.push(self.is_known);
         self.position = to_mm;
         if let Some((range, _)) = self.compensated.last_mut().filter(|_| self.side != 0.0) {
