@@ -109,20 +109,19 @@ impl Stream {
                 .drain(..taken.ok_or_else(|| gap(format!("profile {} is not the next one", order.from)))? as usize);
             scan.first = order.from;
             let most = REPLY_VALUES / scan.line.len();
-            let (begun, before) = (Instant::now(), scan.held.len());
-            let until = begun + WAIT;
+            let until = Instant::now() + WAIT;
+            while !scan.stopped && scan.held.len() < most && scan.pull(device, Duration::ZERO)? {}
+            // Before the wait, which at a high rate fills every reply.
+            let caught_up = scan.held.len() < most;
             while !scan.stopped
                 && scan.held.len() < most
                 && scan.pull(device, until.saturating_duration_since(Instant::now()))?
             {}
-            // At a high rate there is always another profile. A backlog shows by coming faster than that rate.
-            let fresh = scan.held.len() - before;
-            let is_live = fresh > 0 && 1.5 * begun.elapsed().as_secs_f64() * scan.rate_hz >= fresh as f64;
             let profiles = || scan.held.iter().take(most);
             Ok(Profiles {
                 z_mm: F32Array(profiles().map(|(z_mm, _)| &z_mm[..]).collect::<Vec<_>>().concat()),
                 encoder_counts: F64Array(profiles().map(|(_, count)| *count).collect()),
-                caught_up: scan.held.len() < most || is_live,
+                caught_up,
                 last: scan.stopped && scan.held.len() <= most,
             })
         })

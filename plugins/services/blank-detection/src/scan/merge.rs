@@ -91,7 +91,7 @@ pub fn locate<'a>(
     let is_in_step = (last.time_s - first.time_s - nominal_s).abs() <= MAX_DRIFT * nominal_s + MAX_JITTER_S;
     if !is_in_step {
         return Err(gap(format!(
-            "{nominal_s:.3} s of profiles came in {:.3} s. Was the PC's clock set meanwhile?",
+            "{nominal_s:.3} s of profiles came in {:.3} s. The PC's clock may have been set meanwhile",
             last.time_s - first.time_s
         )));
     }
