@@ -12,6 +12,8 @@ pub struct Block {
     pub tool: Option<u32>,
     /// G53 A: the machine position that the rotary axis turns to.
     pub rotary_deg: Option<f64>,
+    /// The spindle's speed from this block on, positive under M03.
+    pub spindle_rpm: f64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -20,6 +22,12 @@ pub enum Action {
     Move {
         to_mm: [f64; 3],
         feed_mm_min: Option<f64>,
+    },
+    /// An arc or helix to machine coordinates.
+    Arc {
+        to_mm: [f64; 3],
+        feed_mm_min: f64,
+        arc: crate::path::Arc,
     },
     Dwell {
         seconds: f64,

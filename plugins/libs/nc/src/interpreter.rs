@@ -205,6 +205,7 @@ impl Interpreter {
                     stops_at_contact: false,
                     tool: None,
                     rotary_deg: None,
+                    spindle_rpm: self.modal.spindle_rpm(),
                 }));
             }
             (5221..=5323, _) if axis < 3 => self.modal.work_offsets_mm[(number as usize - 5221) / 20][axis] = length_mm,

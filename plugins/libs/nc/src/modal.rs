@@ -1,11 +1,15 @@
 //! The modal state, and NC blocks turned into actions under it.
 
-use crate::{Action, Block, Value, expression::whole};
+use crate::{
+    Action, Block, Value,
+    expression::whole,
+    path::{Point, arcs},
+};
 
 /// The G codes of each modal group, the one at power-on first. Group n is read as #4000+n.
 const GROUPS: &[(u32, &[u32])] = &[
     (MOTION, &[0, 1, 2, 3]),
-    (2, &[17, 18, 19]),
+    (PLANE, &[17, 18, 19]),
     (DISTANCE, &[90, 91]),
     (FEED_MODE, &[94, 95]),
     (UNITS, &[21, 20]),
@@ -21,6 +25,7 @@ const GROUPS: &[(u32, &[u32])] = &[
     (17, &[15, 16]),
 ];
 const MOTION: u32 = 1;
+const PLANE: u32 = 2;
 const DISTANCE: u32 = 3;
 const FEED_MODE: u32 = 5;
 const UNITS: u32 = 6;
@@ -29,8 +34,8 @@ const WORK_OFFSET: u32 = 14;
 
 /// Modes that can be set and read back, but under which a move is refused, never approximated.
 const NO_MOVES_UNDER: &[u32] = &[16, 41, 42, 51, 68, 81, 82, 83];
-/// Spindle, tool change and coolant: none of them changes the path.
-const HARMLESS_M_CODES: &[u32] = &[3, 4, 5, 6, 7, 8, 9, 19];
+/// Tool change and coolant.
+const HARMLESS_M_CODES: &[u32] = &[6, 7, 8, 9];
 
 pub(crate) struct Modal {
     codes: [u32; 23],
@@ -38,6 +43,8 @@ pub(crate) struct Modal {
     pub feed: f64,
     pub tool_offset_number: u32,
     pub tool: u32,
+    /// S, and 1 under M03, -1 under M04 and otherwise 0.
+    spindle: (f64, f64),
     /// Where the last block that was read ends, in machine coordinates.
     pub end_point_mm: [f64; 3],
     /// Where the last G31 was triggered, or else where it ended.
@@ -61,6 +68,7 @@ impl Default for Modal {
             feed: 0.0,
             tool_offset_number: 0,
             tool: 0,
+            spindle: (0.0, 0.0),
             end_point_mm: [0.0; 3],
             skip_point_mm: [0.0; 3],
             work_offsets_mm: [[0.0; 3]; 6],
@@ -74,6 +82,10 @@ impl Default for Modal {
 impl Modal {
     fn code(&self, group: u32) -> u32 {
         self.codes[group as usize]
+    }
+
+    pub fn spindle_rpm(&self) -> f64 {
+        self.spindle.0 * self.spindle.1
     }
 
     pub fn mm_per_unit(&self) -> f64 {
@@ -113,6 +125,8 @@ impl Modal {
     pub fn apply(&mut self, words: &[(char, f64)]) -> Result<Block, String> {
         let word = |letter| words.iter().rev().find(|(found, _)| *found == letter).map(|(_, value)| *value);
         let (mut one_shot, mut stops_reading, mut ends) = (None, false, false);
+        let motion = words.iter().rev().find(|&&(letter, code)| letter == 'G' && code <= 3.0);
+        let is_arc = motion.map_or(self.code(MOTION).into(), |&(_, code)| code) >= 2.0;
         for &(letter, value) in words {
             match letter {
                 'G' if value.fract() != 0.0 => return Err(format!("G{value} is not supported")),
@@ -121,7 +135,10 @@ impl Modal {
                     code => self.select(code)?,
                 },
                 'M' => match whole(value)? {
-                    2 | 30 => ends = true,
+                    2 | 30 => (ends, self.spindle.1) = (true, 0.0),
+                    3 => self.spindle.1 = 1.0,
+                    4 => self.spindle.1 = -1.0,
+                    5 | 19 => self.spindle.1 = 0.0,
                     code if code <= 1 || self.barrier_m_codes.contains(&code) => stops_reading = true,
                     code if HARMLESS_M_CODES.contains(&code) => {}
                     code => return Err(format!("M{code:02} is not supported")),
@@ -133,7 +150,9 @@ impl Modal {
                 'T' => self.tool = whole(value)?,
                 'A' if words.contains(&('G', 53.0)) && ['X', 'Y', 'Z'].into_iter().all(|axis| word(axis).is_none()) => {
                 }
-                'X' | 'Y' | 'Z' | 'P' | 'L' | 'S' | 'D' => {}
+                'S' => self.spindle.0 = value,
+                'I' | 'J' | 'K' | 'R' if is_arc => {}
+                'X' | 'Y' | 'Z' | 'P' | 'L' | 'D' => {}
                 _ => return Err(format!("the address {letter} is not supported outside G65")),
             }
         }
@@ -154,6 +173,9 @@ impl Modal {
             }
             Some(53) if moves && self.code(DISTANCE) == 91 => return Err("G53 with axis words needs G90".into()),
             Some(53) if moves => self.move_to(axes_mm, [0.0; 3], None),
+            None if is_arc && (moves || "IJKR".chars().any(|letter| word(letter).is_some())) => {
+                self.arc(axes_mm, ['I', 'J', 'K', 'R'].map(|letter| Some(word(letter)? * self.mm_per_unit())))?
+            }
             _ if moves => self.programmed_move(axes_mm, self.code(MOTION))?,
             _ => Action::Nothing,
         };
@@ -169,6 +191,7 @@ impl Modal {
             stops_at_contact: moves && one_shot == Some(31),
             tool: words.contains(&('M', 6.0)).then_some(self.tool),
             rotary_deg: word('A'),
+            spindle_rpm: self.spindle_rpm(),
         })
     }
 
@@ -187,13 +210,25 @@ impl Modal {
         }
         let feed = match motion {
             0 => None,
-            1 if self.code(FEED_MODE) == 95 => return Err("a feed move under G95 is not supported".into()),
-            1 if self.feed > 0.0 => Some(self.feed * self.mm_per_unit()),
-            1 => return Err("G01 needs a feed F".into()),
-            arc => return Err(format!("a move under G{arc:02} is not supported")),
+            _ if self.code(FEED_MODE) == 95 => return Err("a feed move under G95 is not supported".into()),
+            _ if self.feed > 0.0 => Some(self.feed * self.mm_per_unit()),
+            _ => return Err(format!("G{motion:02} needs a feed F")),
         };
         let origin = if self.code(DISTANCE) == 91 { self.end_point_mm } else { self.origin_mm() };
         Ok(self.move_to(axes_mm, origin, feed))
+    }
+
+    fn arc(&mut self, axes_mm: [Value; 3], [i, j, k, radius_mm]: [Value; 4]) -> Result<Action, String> {
+        let from = Point::from(self.end_point_mm);
+        self.programmed_move(axes_mm, self.code(MOTION))?;
+        let (to, normal) = (Point::from(self.end_point_mm), 19 - self.code(PLANE) as usize);
+        let way = if self.code(MOTION) == 3 { 1.0 } else { -1.0 };
+        let centre = match radius_mm {
+            Some(mm) => arcs::centre_of(&from, &to, normal, way, mm)?,
+            None => from + Point::from([i, j, k].map(Option::unwrap_or_default)),
+        };
+        let arc = arcs::by_centre(&from, &to, normal, way, &centre, 1)?;
+        Ok(Action::Arc { to_mm: to.into(), feed_mm_min: self.feed * self.mm_per_unit(), arc })
     }
 
     fn move_to(&mut self, axes_mm: [Value; 3], origin_mm: [f64; 3], feed_mm_min: Option<f64>) -> Action {

@@ -33,7 +33,7 @@ fn run_with(depth: usize, text: &str) -> Result<Outcome, NcError> {
             }
         } else if let Some(block) = current.take() {
             match block.action {
-                Action::Move { to_mm, .. } => {
+                Action::Move { to_mm, .. } | Action::Arc { to_mm, .. } => {
                     machine.position_mm = to_mm;
                     moves.push(to_mm);
                 }

@@ -55,6 +55,7 @@ fn what_the_control_knows_moves_the_path() {
         radii_mm: [(4, 2.0)].into(),
         block_delete: true,
         whole_units: Some(false),
+        air_run: None,
     };
     assert_path(
         "G55 G43 H4 G0 X0 Y0 Z0\nG1 X10000 F100\n/X99.\nG154 P3\nG0 X0 Y0\nM30",
@@ -94,7 +95,9 @@ fn what_would_change_the_path_is_refused_with_its_line() {
         ("G51.1 X0", "G51.1"),
         ("G12 I5. D1", "G12"),
         ("G43.4 H1", "G43.4"),
-        ("G5 I1. J1. P1. Q1. X5. Y5.", "a block of its own"),
+        ("G5 I1. J1. P1. Q1. X5. Y5.", "G5 is not supported"),
+        ("G5.1 X5. Y5. I1. J1.", "G5.1 is not supported"),
+        ("G1 G5.2 X5. Y5. P1", "G5.2 is not supported"),
         ("M21", "M21"),
         ("G1 X5. ,R2.", "expected"),
         ("G1 X5. R2.", "corners"),
@@ -120,5 +123,24 @@ proptest! {
         for pair in trace(&text, &setup).map(|path| path.moves).unwrap_or_default().windows(2) {
             prop_assert!((pair[0].point(1.0) - pair[1].point(0.0)).norm() < 1e-3, "{pair:?}");
         }
+    }
+}
+
+#[test]
+fn an_air_run_is_what_stands_between_its_two_calls_and_assumes_nothing() {
+    let air_run = Some(omm_nc::path::AirRun { start_mm: [101.0, 0.0, 0.0], work: 2 });
+    let setup = Setup { work_offsets_mm: [(2, [100.0, 0.0, 0.0])].into(), air_run, ..Setup::default() };
+    let program = |block| format!("T1 M6\nG55 G0 X-50.\nG65 P1152 B7.\n{block}\nG1 X5. F100.\nG65 P1153\nG28\nM30");
+    assert_path(&program("G90"), &setup, 4.0, [[101.0, 0.0, 0.0], [105.0, 0.0, 0.0]]);
+    assert_path("G91 G1 X4. F100.\nM30", &setup, 4.0, [[101.0, 0.0, 0.0], [105.0, 0.0, 0.0]]);
+    for (block, cause) in [
+        ("T2 M6", "tool change"),
+        ("G54 G0 X1.", "work offset"),
+        ("G43 H3 Z1.", "H3"),
+        ("G41 D4 G1 X2. F9.", "D4"),
+        ("G28 G91 Z0.", "reference point"),
+    ] {
+        let error = trace(&program(block), &setup).unwrap_err();
+        assert!(error.starts_with("line 4") && error.contains(cause), "{error}");
     }
 }

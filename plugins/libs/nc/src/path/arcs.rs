@@ -8,7 +8,7 @@ use std::f64::consts::TAU;
 const OFF_CIRCLE_MM: f64 = 0.03;
 
 /// `way` is 1 for G03 and -1 for G02.
-pub(super) fn by_centre(
+pub(crate) fn by_centre(
     from: &Point,
     to: &Point,
     normal: usize,
@@ -31,7 +31,7 @@ pub(super) fn by_centre(
 }
 
 /// A negative radius takes the longer way round.
-pub(super) fn centre_of(from: &Point, to: &Point, normal: usize, way: f64, radius_mm: f64) -> Result<Point, String> {
+pub(crate) fn centre_of(from: &Point, to: &Point, normal: usize, way: f64, radius_mm: f64) -> Result<Point, String> {
     let [u, v] = Arc::axes_about(normal);
     let half = Vector2::new(to[u] - from[u], to[v] - from[v]) / 2.0;
     if half.norm() < 1e-6 {

@@ -3,9 +3,8 @@
 use crate::{Value, expression::whole};
 
 /// Smoothing, look-ahead, exact stop, and the ends of modes that are never taken up.
-pub(super) const HARMLESS_G: &[u32] =
-    &[50, 51, 52, 53, 80, 90, 131, 150, 501, 500, 610, 611, 640, 670, 690, 970, 1030, 1870];
-/// These take X, Y, Z, R, P, Q or E for themselves.
+pub(super) const HARMLESS_G: &[u32] = &[80, 90, 131, 150, 500, 610, 611, 640, 670, 690, 970];
+/// Harmless too, and they take X, Y, Z, R, P, Q or E for themselves.
 pub(super) const TAKES_WORDS: &[u32] = &[40, 50, 51, 52, 53, 501, 1030, 1870];
 /// Stops, spindle, coolant, clamps, conveyors, rigid tapping and overrides.
 const HARMLESS_M: &[u32] = &[

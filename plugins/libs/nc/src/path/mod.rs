@@ -3,7 +3,7 @@
 //! Coordinates are the machine's. An offset, length or radius that nobody states is zero, so by
 //! default they are those of the tool's tip in the program's own frame.
 
-mod arcs;
+pub(crate) mod arcs;
 mod as_saved;
 mod codes;
 mod compensation;
@@ -22,6 +22,9 @@ use std::collections::BTreeMap;
 pub const MAX_BLOCKS: usize = 5_000_000;
 pub const MAX_MOVES: usize = 2_000_000;
 
+/// The cycles that begin and end a recording. They move nothing.
+const RECORDING: [u32; 2] = [1152, 1153];
+
 /// What the control knows and the program does not say.
 #[derive(Clone, Debug, Default)]
 pub struct Setup {
@@ -34,6 +37,16 @@ pub struct Setup {
     pub block_delete: bool,
     /// Whether `X10` is ten units, or ten increments. `None` takes the first, with a note.
     pub whole_units: Option<bool>,
+    pub air_run: Option<AirRun>,
+}
+
+/// The machine as a recording with the ball bar begins. The path is then that from a call of P1152, if there is one,
+/// to a call of P1153, and what would have to be assumed is refused.
+#[derive(Clone, Copy, Debug)]
+pub struct AirRun {
+    pub start_mm: [f64; 3],
+    /// The active work offset, as [`Setup`] numbers them.
+    pub work: u32,
 }
 
 #[derive(Clone, Debug)]
@@ -49,6 +62,9 @@ impl ToolPath {
     /// Follows the first program in `main`. The others, and those in `subprograms`, can be called.
     pub fn trace(main: &str, subprograms: Library, setup: &Setup) -> Result<Self, NcError> {
         let mut interpreter = Interpreter::new(subprograms, CommonVariables::new(true));
+        for number in RECORDING {
+            interpreter.library.load(&format!("O{number}\nM99"))?;
+        }
         let number = load(&mut interpreter.library, main, setup)?;
         interpreter.start(number, [0.0; 3])?;
         let mut tracer = Box::new(Tracer::new(setup, &mut interpreter.modal));
@@ -66,6 +82,10 @@ impl ToolPath {
             interpreter.tracer = Some(tracer);
             let outcome = interpreter.step(&MachineState { position_mm: interpreter.modal.end_point_mm, time_s: 0.0 });
             tracer = interpreter.tracer.take().unwrap_or_default();
+            if tracer.source.program == RECORDING[0] {
+                tracer.begin_air_run(&mut interpreter.modal);
+            }
+            tracer.has_ended |= tracer.source.program == RECORDING[1] && setup.air_run.is_some();
             outcome.map_err(|stop| match stop {
                 Stop::Error(error) => error,
                 alarm => tracer.source.error(format!("the program raises {alarm}")),

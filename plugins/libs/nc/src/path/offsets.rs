@@ -15,6 +15,7 @@ pub(super) struct Offsets {
     pub local_mm: Point,
     pub g92_mm: Point,
     pub radii_mm: BTreeMap<u32, f64>,
+    pub stated_lengths: Vec<u32>,
 }
 
 impl Offsets {
@@ -24,6 +25,7 @@ impl Offsets {
             *offsets.work_mm(modal, number) = origin_mm;
         }
         for (&number, &mm) in &setup.lengths_mm {
+            offsets.stated_lengths.push(number);
             length_mm(modal, number).into_iter().for_each(|length| *length = mm);
         }
         offsets

@@ -1,9 +1,10 @@
 //! Turns NC blocks into moves.
 
+mod air_run;
 mod modes;
 
 use super::{
-    Arc, MAX_MOVES, Move, Point, Setup, Source, ToolPath, arcs,
+    AirRun, Arc, MAX_MOVES, Move, Point, Setup, Source, ToolPath, arcs,
     codes::Words,
     compensation::compensate,
     drilling::{CYCLES, Cycle},
@@ -47,18 +48,23 @@ pub(crate) struct Tracer {
     /// For each move, whether its end is known.
     known: Vec<[bool; 3]>,
     notes: BTreeMap<&'static str, String>,
+    air_run: Option<AirRun>,
+    air_refusal: Option<NcError>,
 }
 
 impl Tracer {
     pub(super) fn new(setup: &Setup, modal: &mut Modal) -> Self {
         let mut offsets = Offsets::new(setup, modal);
-        Self {
+        let mut tracer = Self {
+            air_run: setup.air_run,
             whole_units: setup.whole_units,
             position: offsets.origin_mm(modal),
             offsets,
             normal: 2,
             ..Self::default()
-        }
+        };
+        tracer.begin_air_run(modal);
+        tracer
     }
 
     /// Only the first of each kind is kept.
@@ -84,6 +90,7 @@ impl Tracer {
         let one_shot = self.set_modes(modal, &words)?;
         (self.mm_per_unit, self.origin_mm) = (modal.mm_per_unit(), self.offsets.origin_mm(modal));
         self.check_rotary_axes(&words, one_shot)?;
+        self.check_air_run(modal, &words);
         let axes_mm = ['X', 'Y', 'Z'].map(|axis| words.get(axis).map(|value| value * self.mm_per_unit));
         let given = || axes_mm.into_iter().enumerate().filter_map(|(axis, mm)| Some((axis, mm?)));
         match one_shot {
@@ -201,7 +208,8 @@ impl Tracer {
         if self.moves.len() == MAX_MOVES {
             return Err(format!("the program has not ended after {MAX_MOVES} moves. Check its loops"));
         }
-        let is_placed = self.is_known == [true; 3] && self.known.last() == Some(&[true; 3]);
+        let is_placed =
+            self.is_known == [true; 3] && self.known.last().map_or(self.air_run.is_some(), |known| *known == [true; 3]);
         self.moves.push(Move { source: self.source, from_mm: self.position, to_mm, feed_mm_min, arc, is_placed });
         self.known.push(self.is_known);
         self.position = to_mm;
@@ -212,6 +220,7 @@ impl Tracer {
     }
 
     pub(super) fn finish(mut self) -> Result<ToolPath, NcError> {
+        self.air_refusal.map_or(Ok(()), Err)?;
         self.compensated.retain(|(range, left_mm)| *left_mm != 0.0 && !range.is_empty());
         let (mut moves, mut known, mut done) = (Vec::with_capacity(self.moves.len()), Vec::new(), 0);
         for (range, left_mm) in self.compensated {

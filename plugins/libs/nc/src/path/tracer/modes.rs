@@ -44,6 +44,10 @@ impl Tracer {
                 980 | 990 => self.returns_to_r = code == 990,
                 100 | 280 | 300 | 520 | 530 | 920 | 921 => one_shot = Some(code),
                 200 | 210 | 800 => {}
+                // With a place and no Q, these are LinuxCNC's splines and not FANUC's smoothing.
+                50..=53 if words.has_any("IJ") || words.has_any("XYZ") && (code != 51 || !words.has_any("Q")) => {
+                    return Err(unsupported('G', f64::from(code) / 10.0));
+                }
                 _ if CYCLES.contains(&code) => self.motion = code,
                 _ if TAKES_WORDS.contains(&code)
                     && code != 40
