@@ -55,6 +55,10 @@ alarms! {
     BAD_IMAGE = 180 "IMAGE CANNOT BE USED" "Check the light, the exposure and the camera's link.";
     PROBE_TOO_SMALL = 181 "PROBE NO LARGER THAN HOLE" "Fit a larger ball, and calibrate it.";
     NO_FOCUS = 182 "NO FOCUS ON THE HOLE" "Start with the sphere's hole in the middle of the image, and nearly sharp.";
+    NO_DATUM = 183 "BAR HAS NO LENGTH DATUM" "Put the bar in its fixture and run P1150, as after every beam break.";
+    LENGTHS_DO_NOT_FIT = 184 "LENGTHS DO NOT FIT SOCKETS" "Check which socket each bar is in. If a socket has moved, measure the sides and register again.";
+    OUT_OF_REACH = 185 "PATH BEYOND THE BARS REACH" "Move the sockets as the PC advises, or run a smaller part of the program.";
+    TRACE_DOES_NOT_FIT = 186 "TRACE DOES NOT FIT PROGRAM" "Run the program that the PC has, from one start and at one feed, for sockets 1, 2 and 3 in turn.";
     UNKNOWN = 199 "OMM FAULT - SEE PC" "The PC's log has the cause.";
 }
 
@@ -76,7 +80,7 @@ impl Alarm {
     pub fn remedy(self) -> &'static str {
         match self.entry() {
             Some((_, _, remedy)) => remedy,
-            None if self.letter().is_some() => "Give the argument within its range, with a decimal point.",
+            None if self.letter().is_some() => "Check that argument, and its decimal point.",
             None => Self::UNKNOWN.remedy(),
         }
     }

@@ -11,6 +11,7 @@ mod cycle;
 mod envelope;
 mod file;
 mod frames;
+mod gauge;
 mod health;
 mod inspection;
 mod job;
@@ -28,6 +29,7 @@ pub use cycle::*;
 pub use envelope::*;
 pub use file::*;
 pub use frames::*;
+pub use gauge::*;
 pub use health::*;
 pub use inspection::*;
 pub use job::*;
@@ -148,6 +150,11 @@ catalogue! {
         StopScan = "stop-scan" 1 on "stop-scan" -> ProfileTime;
         DescribeCamera = "describe-camera" 1 on "describe" -> CameraSheet;
         GrabFrame = "grab-frame" 1 on "grab" -> Frame;
+        DescribeGauge = "describe-gauge" 1 on "describe" -> GaugeSheet;
+        SetLengthDatum = "set-length-datum" 1 on "set-datum" -> RestLengths;
+        ReadAtRest = "read-at-rest" 1 on "read-at-rest" -> RestLengths;
+        StartRecording = "start-recording" 1 on "start-recording" -> Done;
+        ReadRecording = "read-recording" 1 on "read-recording" -> RecordingPage;
     }
     replies {
         Done = "done" 1;
@@ -173,5 +180,8 @@ catalogue! {
         Profiles = "profiles" 1;
         CameraSheet = "camera-sheet" 1;
         Frame = "frame" 1;
+        GaugeSheet = "gauge-sheet" 1;
+        RestLengths = "rest-lengths" 1;
+        RecordingPage = "recording-page" 1;
     }
 }

@@ -1,6 +1,7 @@
 //! The cycles on the real LinuxCNC, with the virtual sensor following its position.
 
 mod blank;
+mod contour;
 mod holes;
 mod turnstile;
 

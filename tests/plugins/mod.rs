@@ -227,6 +227,20 @@ async fn a_scanner_plugin_streams_its_profiles_through_the_adapter() {
     assert!(node.request_once(&scanner, &ReadProfiles { scan_id, from: 5000 }, patience).await.is_err());
 }
 
+#[tokio::test(flavor = "multi_thread")]
+async fn a_length_gauge_plugin_serves_the_lbb_adapter() {
+    use omm_schemas::{Name, SetLengthDatum};
+    let site = LiveSite::start_with("", "", |directory| {
+        write_strips(&directory.join("part.stl"), RAMP);
+        build_kind(directory, "OMM_LENGTH_GAUGE", 0);
+        add_ball_bar(directory, "driver = 'plugin'\nlibrary = 'kind.so'\nbars = 3");
+    });
+    let (node, lbb, patience) = (site.visit().await, Name::literal("lbb"), std::time::Duration::from_secs(300));
+    assert_eq!(node.request_once(&lbb, &SetLengthDatum { bar: 3 }, patience).await.unwrap().lengths_mm, [300.0]);
+    let refusal = node.request_once(&lbb, &SetLengthDatum { bar: 2 }, patience).await.unwrap_err();
+    assert!(refusal.to_string().contains("beam of bar 2"));
+}
+
 #[test]
 fn line_scanners_cameras_and_length_gauges_cross_the_abi_from_rust() {
     let plugin = NewPlugin::new("rust");

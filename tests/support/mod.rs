@@ -150,3 +150,12 @@ pub fn in_namespaces(test: fn()) {
     assert!(output.contains("1 passed"), "{output}");
     output.lines().filter(|line| line.contains("simulated")).for_each(|line| println!("{line}"));
 }
+
+/// The bars meet at right angles with the spindle at X100 Y50 Z-260.
+pub const SOCKETS: &str = "laser_bars.sockets_mm = [[370, 50, -601], [-35, 284, -601], [-35, -184, -601]]";
+
+pub fn add_ball_bar(directory: &Path, gauge: &str) {
+    let gauge = format!("fixture_mm = 300\nreach_mm = [210, 480]\n{gauge}");
+    replace_method(directory, [("lbb", &gauge), ("contour", "")]);
+    std::fs::create_dir(directory.join("programs")).unwrap();
+}

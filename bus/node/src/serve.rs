@@ -98,6 +98,12 @@ impl<C: Command> Server<C> {
 }
 
 impl<C: Command> Request<'_, C> {
+    /// Replies with what `work` makes of the command.
+    pub async fn answer(self, work: impl FnOnce(&C) -> Result<C::Reply, Fault>) {
+        let result = work(&self.body);
+        self.reply(result).await;
+    }
+
     /// A success is remembered for repeats of this command. A fault is not, so a repeat runs.
     pub async fn reply(self, result: Result<C::Reply, Fault>) {
         let Self { id, query, server, .. } = self;

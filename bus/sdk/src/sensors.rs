@@ -178,6 +178,11 @@ pub trait LengthGauge {
     fn read(&mut self, timeout: Duration) -> DeviceResult<Option<LengthSample>>;
 
     fn stop(&mut self) -> DeviceResult<()>;
+
+    /// Degrees Celsius, hPa and percent of humidity, as far as the gauge measures them. The ABI does not carry them.
+    fn air(&self) -> [Option<f64>; 3] {
+        [None; 3]
+    }
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]

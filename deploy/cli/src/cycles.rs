@@ -10,12 +10,13 @@ macro_rules! shipped {
 }
 
 const FANUC: &[(&str, &str)] = shipped!("fanuc": "O1120.nc", "O1121.nc", "O1122.nc", "O1123.nc", "O1124.nc", "O1125.nc", "O1126.nc", "O1127.nc",
-    "O1130.nc", "O1131.nc", "O1132.nc", "O1140.nc", "O1141.nc");
+    "O1130.nc", "O1131.nc", "O1132.nc", "O1140.nc", "O1141.nc", "O1150.nc", "O1151.nc", "O1152.nc", "O1153.nc");
 
 const LINUXCNC: &[(&str, &str)] = shipped!("linuxcnc": "omm.hal", "omm_digitize.ngc", "omm_calibrate.ngc", "omm_ballbar.ngc", "omm_arguments.ngc", "omm_prepare.ngc",
     "omm_put.ngc", "omm_begin.ngc", "omm_visit.ngc", "omm_ask.ngc", "omm_end.ngc", "omm_blank.ngc",
     "omm_calibrate_scanner.ngc", "omm_legs.ngc", "omm_probe.ngc", "omm_offset.ngc", "omm_holes.ngc",
-    "omm_calibrate_camera.ngc");
+    "omm_calibrate_camera.ngc", "omm_modes.ngc", "omm_bar_length.ngc", "omm_register.ngc", "omm_record.ngc",
+    "omm_judge.ngc");
 
 /// The site file's `[cycles]`. The shipped text has the defaults.
 #[derive(Clone, Debug, Deserialize)]

@@ -24,6 +24,7 @@ impl Exit {
             | Alarm::OUTSIDE_AREA
             | Alarm::BLANK_IN_DOUBT
             | Alarm::BAD_IMAGE
+            | Alarm::OUT_OF_REACH
             | Alarm::PROBE_TOO_SMALL => Self::BadInput,
             _ if alarm.0 < Alarm::NO_ANSWER.0 => Self::BadInput,
             _ => Self::Fault,

@@ -4,6 +4,7 @@ use crate::{
     CellSettings,
     random::{Random, Stream},
 };
+use omm_nc::path::Move;
 use parry3d_f64::math::Vector;
 use std::{collections::VecDeque, ops::RangeInclusive};
 
@@ -12,7 +13,10 @@ pub const TRAVEL_MM: [RangeInclusive<f64>; 3] = [-600.0..=600.0, -350.0..=350.0,
 const RAPID_MM_MIN: f64 = 30_000.0;
 const ACCELERATION_MM_S2: f64 = 1000.0;
 const POSITION_GAIN_PER_S: f64 = 30.0;
-const BACKLASH_MM: f64 = 0.001;
+/// The first ramp at feed is up to this much slower or faster: 15 um of path between two runs at 1000 mm/min.
+const START_UP: f64 = 0.054;
+/// An arc is commanded as chords of this duration.
+const CHORD_S: f64 = 0.0005;
 const SCATTER_MM: f64 = 0.0005;
 const READOUT_PER_MM: f64 = 1000.0;
 
@@ -22,7 +26,40 @@ struct Phase {
     acceleration: Vector,
 }
 
+/// From rest to rest along a length.
+#[derive(Clone, Copy)]
+struct Profile {
+    length_mm: f64,
+    speed: f64,
+    /// Up and down.
+    ramps_s: [f64; 2],
+}
+
+impl Profile {
+    fn seconds(&self) -> f64 {
+        self.length_mm / self.speed + (self.ramps_s[0] + self.ramps_s[1]) / 2.0
+    }
+
+    fn share(&self, time_s: f64) -> f64 {
+        let ([up_s, down_s], left_s) = (self.ramps_s, (self.seconds() - time_s).max(0.0));
+        let rate = self.speed / self.length_mm;
+        if time_s < up_s {
+            rate * time_s * time_s / (2.0 * up_s)
+        } else if left_s < down_s {
+            1.0 - rate * left_s * left_s / (2.0 * down_s)
+        } else {
+            rate * (time_s - up_s / 2.0)
+        }
+    }
+}
+
 pub(crate) struct Axes {
+    pub spindle_rpm: f64,
+    pub spindle_deg: f64,
+    /// With the time since it began.
+    arc: Option<(Move, Profile, f64)>,
+    start_up: f64,
+    backlash: Vector,
     commanded: Vector,
     velocity: Vector,
     target: Vector,
@@ -41,6 +78,11 @@ pub(crate) struct Axes {
 impl Axes {
     pub fn new(settings: &CellSettings) -> Self {
         Self {
+            spindle_rpm: 0.0,
+            spindle_deg: 0.0,
+            arc: None,
+            start_up: 0.0,
+            backlash: Vector::from(settings.backlash_um) * 1e-3,
             commanded: Vector::ZERO,
             velocity: Vector::ZERO,
             target: Vector::ZERO,
@@ -71,9 +113,9 @@ impl Axes {
 
     /// What the scales read when the slide passes a place, with its backlash and scatter.
     pub fn latch_mm(&mut self, slide: Vector, direction: Vector) -> [f64; 3] {
-        let play =
-            direction.to_array().map(|along| if along == 0.0 { 0.0 } else { along.signum() * BACKLASH_MM / 2.0 });
-        Self::rounded_mm(slide + Vector::from(play.map(|mm| mm + self.random.normal(SCATTER_MM))))
+        let signs = Vector::from(direction.to_array().map(|along| if along == 0.0 { 0.0 } else { along.signum() }));
+        let scatter = Vector::from([(); 3].map(|()| self.random.normal(SCATTER_MM)));
+        Self::rounded_mm(slide + (signs * self.backlash / 2.0 + scatter))
     }
 
     /// Within one second of arc, as the paper's indexer.
@@ -87,8 +129,8 @@ impl Axes {
         speed / POSITION_GAIN_PER_S + speed * speed / (2.0 * ACCELERATION_MM_S2)
     }
 
-    pub fn is_commanded_to(&self, position: Vector) -> bool {
-        self.commanded == position
+    pub fn commanded(&self) -> Vector {
+        self.commanded
     }
 
     /// The spindle nose in space.
@@ -102,20 +144,42 @@ impl Axes {
         travel + Vector::new(lean.x * travel.y + lean.y * travel.z, lean.z * travel.z, 0.0)
     }
 
+    /// What the encoders see: the lag, but neither backlash nor scatter.
+    pub fn motors(&self) -> Vector {
+        self.commanded - self.lag
+    }
+
+    /// For the next move at feed, from -1 to 1.
+    pub fn vary_start_up(&mut self, share: f64) {
+        self.start_up = share * START_UP;
+    }
+
+    fn begin(&mut self, target: Vector, length_mm: f64, feed_mm_min: Option<f64>) -> Profile {
+        let slower = if feed_mm_min.is_some() { 1.0 + std::mem::take(&mut self.start_up) } else { 1.0 };
+        let reachable = (length_mm * ACCELERATION_MM_S2 * 2.0 / (1.0 + slower)).sqrt();
+        let speed = (feed_mm_min.unwrap_or(RAPID_MM_MIN).min(RAPID_MM_MIN) / 60.0).min(reachable);
+        self.target = target;
+        self.scatter = Vector::from([(); 3].map(|()| self.random.normal(SCATTER_MM)));
+        Profile { length_mm, speed, ramps_s: [slower, 1.0].map(|factor| factor * speed / ACCELERATION_MM_S2) }
+    }
+
     /// Starts a straight move from rest to rest, and returns its duration in seconds.
     pub fn begin_move(&mut self, target: Vector, feed_mm_min: Option<f64>) -> f64 {
         let Some(direction) = (target - self.commanded).try_normalize() else { return 0.0 };
-        let length = self.commanded.distance(target);
-        let speed =
-            (feed_mm_min.unwrap_or(RAPID_MM_MIN).min(RAPID_MM_MIN) / 60.0).min((length * ACCELERATION_MM_S2).sqrt());
-        let ramp_s = speed / ACCELERATION_MM_S2;
-        let profile = [(ramp_s, 1.0), ((length / speed - ramp_s).max(0.0), 0.0), (ramp_s, -1.0)];
-        self.phases = profile
-            .map(|(seconds, sign)| Phase { seconds, acceleration: direction * (sign * ACCELERATION_MM_S2) })
+        let profile = self.begin(target, self.commanded.distance(target), feed_mm_min);
+        let ([up_s, down_s], velocity) = (profile.ramps_s, direction * profile.speed);
+        let steady_s = (profile.seconds() - up_s - down_s).max(0.0);
+        self.phases = [(up_s, velocity / up_s), (steady_s, Vector::ZERO), (down_s, -velocity / down_s)]
+            .map(|(seconds, acceleration)| Phase { seconds, acceleration })
             .into();
-        self.target = target;
-        self.scatter = Vector::from([(); 3].map(|()| self.random.normal(SCATTER_MM)));
-        length / speed + ramp_s
+        profile.seconds()
+    }
+
+    /// As [`Self::begin_move`].
+    pub fn begin_arc(&mut self, arc: Move) -> f64 {
+        let profile = self.begin(Vector::from_slice(arc.to_mm.as_slice()), arc.length_mm(), arc.feed_mm_min);
+        self.arc = Some((arc, profile, 0.0));
+        profile.seconds()
     }
 
     /// Ends a move exactly at its target, free of rounding.
@@ -126,10 +190,23 @@ impl Axes {
 
     pub fn stop(&mut self) {
         self.phases.clear();
+        self.arc = None;
         (self.velocity, self.target) = (Vector::ZERO, self.commanded);
     }
 
     pub fn advance(&mut self, mut seconds: f64) {
+        self.spindle_deg += 6.0 * self.spindle_rpm * seconds;
+        if let Some((arc, profile, mut time_s)) = self.arc {
+            let chords = (seconds / CHORD_S).ceil();
+            for _ in 0..if seconds > 1e-9 { chords as u64 } else { 0 } {
+                time_s += seconds / chords;
+                let place = Vector::from_slice(arc.point(profile.share(time_s)).as_slice());
+                self.velocity = (place - self.commanded) * chords / seconds;
+                self.integrate(seconds / chords, Vector::ZERO);
+            }
+            self.arc = Some((arc, profile, time_s));
+            return;
+        }
         while let Some(phase) = self.phases.front_mut() {
             let (span, acceleration) = (seconds.min(phase.seconds), phase.acceleration);
             phase.seconds -= span;
@@ -151,8 +228,7 @@ impl Axes {
         self.lag = steady + acceleration * seconds / self.gain + (self.lag - steady) * (-self.gain * seconds).exp();
         self.commanded += (self.velocity + acceleration * (seconds / 2.0)) * seconds;
         self.velocity += acceleration * seconds;
-        let motors = self.commanded - self.lag;
-        self.slide = self.slide.clamp(motors - BACKLASH_MM / 2.0, motors + BACKLASH_MM / 2.0);
+        self.slide = self.slide.clamp(self.motors() - self.backlash / 2.0, self.motors() + self.backlash / 2.0);
     }
 }
 
@@ -167,6 +243,17 @@ mod tests {
         axes.advance(1.025);
         assert_eq!(axes.readout_mm(), [50.0, 0.0, 0.0]);
         assert!((axes.actual().x - (50.0 - 50.0 / 30.0)).abs() < 0.003);
+    }
+
+    #[test]
+    fn a_circle_shrinks_as_a_first_order_loop_makes_it() {
+        let text = "G0 X10. Y0. Z0.\nG3 I-10. F3000.\nM30";
+        let path = omm_nc::path::ToolPath::trace(text, Default::default(), &Default::default()).unwrap();
+        let mut axes = Axes::new(&CellSettings::default());
+        axes.commanded = Vector::X * 10.0;
+        let seconds = axes.begin_arc(path.moves[1]);
+        axes.advance(seconds / 2.0);
+        assert!((axes.motors().length() - 10.0 / (5.0f64 / 30.0).hypot(1.0)).abs() < 2e-5);
     }
 
     #[test]

@@ -5,6 +5,7 @@ use crate::{
     camera::Camera,
     control::Control,
     freeform_part,
+    laser_bars::{self, LaserBars},
     probe::Probe,
     random::{Random, Stream},
     scanner::Scanner,
@@ -38,6 +39,7 @@ pub struct Cell {
     control: Control,
     space: Space,
     profiles: ScannerMemory,
+    bars: Option<LaserBars>,
     seed: u64,
     link: Random,
     /// The least age of a position that the control reports while it moves.
@@ -75,6 +77,7 @@ impl Cell {
                 sphere: (settings.sphere_centre_mm.into(), settings.sphere_diameter_mm / 2.0),
             },
             profiles: ScannerMemory::new(seed, settings.scanner_loses_every),
+            bars: settings.laser_bars.as_ref().map(|bars| LaserBars::new(seed, bars)),
             seed,
             link: Random::new(seed, Stream::Link),
             lateness_s: Random::new(seed, Stream::Lateness).between(0.002, 0.010),
@@ -107,6 +110,12 @@ impl Cell {
             self.profiles.trigger(self.now_s(), self.control.axes.actual());
             left_s -= wait_s;
         }
+        while let Some(bars) = self.bars.as_mut().filter(|bars| bars.next_s - self.control.now_s < left_s) {
+            let wait_s = (bars.next_s - self.control.now_s).max(0.0);
+            self.control.advance(wait_s, &mut self.space);
+            bars.sample(self.control.now_s, &self.control.axes, self.control.is_running());
+            left_s -= wait_s;
+        }
         self.control.advance(left_s, &mut self.space);
     }
 
@@ -121,6 +130,7 @@ impl Cell {
     pub fn start_program(&mut self, text: &str) -> Result<(), String> {
         // However long the idle control was polled, a program meets the same delays.
         self.link = Random::new(self.seed, Stream::Link);
+        self.bars.iter_mut().for_each(|bars| bars.begin_program(self.control.now_s, &mut self.control.axes));
         self.control.start(text).map_err(|error| error.to_string())
     }
 
@@ -300,6 +310,22 @@ impl Cell {
     /// The truth, for judging a calibration: where the scanner's reading lies, from the spindle nose.
     pub fn true_scanner_point_mm(&self, x_mm: f64, z_mm: f64) -> [f64; 3] {
         self.space.scanner.mounting.transform_point([x_mm, 0.0, z_mm - SCANNER_REFERENCE_MM].into()).into()
+    }
+
+    pub(crate) fn bars(&mut self) -> Result<&mut LaserBars, String> {
+        self.bars.as_mut().ok_or("the cell has no laser ball bar. Give it `laser_bars`".into())
+    }
+
+    pub(crate) fn gauge_sheet(&mut self) -> Result<(String, f64, [f64; 3]), String> {
+        let serial = format!("seed-{}", self.seed);
+        self.bars().map(|_| (serial, laser_bars::RATE_HZ, laser_bars::AIR))
+    }
+
+    pub(crate) fn take_lengths(&mut self, wait_s: f64) -> Result<Vec<f64>, String> {
+        if !self.bars()?.has_unread() && (0.0..=1.0).contains(&wait_s) {
+            self.advance(wait_s);
+        }
+        Ok(self.bars()?.take())
     }
 
     pub fn sensor_sheet(&self) -> SensorSheet {

@@ -2,7 +2,10 @@
 
 use crate::{CellSettings, PROBE_TOOL, TRAVEL_MM, axes::Axes, space::Space};
 use omm_cell_link::{Panel, RunState};
-use omm_nc::{Action, Block, Interpreter, LookAhead, MachineState, NcError, Stop};
+use omm_nc::{
+    Action, Block, Interpreter, LookAhead, MachineState, NcError, Stop,
+    path::{Move, Source},
+};
 use parry3d_f64::math::Vector;
 
 /// Assumed: the time to read one line, and the least that a block takes.
@@ -70,6 +73,7 @@ impl Control {
 
     fn halt(&mut self, state: RunState) {
         self.axes.stop();
+        self.axes.spindle_rpm = 0.0;
         (self.panel.state, self.running_block) = (state, None);
     }
 
@@ -101,7 +105,7 @@ impl Control {
 
     /// Moves as another control reports, and settles. After a collision it moves no more.
     pub fn follow(&mut self, to_mm: [f64; 3], space: &mut Space) -> Result<(), String> {
-        if self.panel.state == RunState::Idle && !self.axes.is_commanded_to(to_mm.into()) {
+        if self.panel.state == RunState::Idle && self.axes.commanded() != to_mm.into() {
             match self.begin_move(to_mm, None, space, false) {
                 Ok(seconds) => self.axes.advance(seconds + 1.0),
                 Err(state) => self.halt(state),
@@ -119,16 +123,31 @@ impl Control {
         space: &Space,
         armed: bool,
     ) -> Result<f64, RunState> {
+        self.check_way(self.axes.actual(), to_mm, space, armed)?;
+        self.panel.moves += 1;
+        Ok(self.axes.begin_move(to_mm.into(), feed_mm_min))
+    }
+
+    fn begin_arc(&mut self, arc: Move, space: &Space) -> Result<f64, RunState> {
+        let mut from = self.axes.actual();
+        for chord in 1..=72 {
+            let to_mm: [f64; 3] = arc.point(f64::from(chord) / 72.0).into();
+            self.check_way(std::mem::replace(&mut from, self.axes.in_space(to_mm.into())), to_mm, space, false)?;
+        }
+        self.panel.moves += 1;
+        Ok(self.axes.begin_arc(arc))
+    }
+
+    fn check_way(&mut self, from: Vector, to_mm: [f64; 3], space: &Space, armed: bool) -> Result<(), RunState> {
         let place = omm_schemas::MachinePoint::from(to_mm);
         if !TRAVEL_MM.iter().zip(&to_mm).all(|(travel, coordinate)| travel.contains(coordinate)) {
             return Err(RunState::ProgramError(format!("overtravel: {place} is beyond the machine's limits")));
         }
-        if let Some(solid) = space.obstacle(self.axes.actual(), self.axes.in_space(to_mm.into()), armed) {
+        if let Some(solid) = space.obstacle(from, self.axes.in_space(to_mm.into()), armed) {
             return Err(RunState::Collision(format!("the sensor hits {solid} on its way to {place}")));
         }
-        self.panel.moves += 1;
         self.panel.lowest_z_mm = self.panel.lowest_z_mm.min(to_mm[2]);
-        Ok(self.axes.begin_move(to_mm.into(), feed_mm_min))
+        Ok(())
     }
 
     fn read_line(&mut self) {
@@ -142,10 +161,21 @@ impl Control {
     }
 
     fn begin(&mut self, block: Block, space: &mut Space) {
+        self.axes.spindle_rpm = block.spindle_rpm;
         let seconds = match block.action {
             Action::End => return self.halt(RunState::Idle),
             Action::Nothing => 0.0,
             Action::Dwell { seconds } => seconds,
+            Action::Arc { to_mm, feed_mm_min, arc } => {
+                let (from_mm, to_mm) = (self.axes.commanded().to_array().into(), to_mm.into());
+                let (source, feed_mm_min) = (Source::default(), Some(feed_mm_min));
+                match self
+                    .begin_arc(Move { source, from_mm, to_mm, feed_mm_min, arc: Some(arc), is_placed: true }, space)
+                {
+                    Ok(seconds) => seconds,
+                    Err(state) => return self.halt(state),
+                }
+            }
             Action::Move { mut to_mm, feed_mm_min } => {
                 if block.stops_at_contact && space.tool == PROBE_TOOL {
                     to_mm = self.end_of_skip(to_mm.into(), feed_mm_min.unwrap_or_default(), space);

@@ -18,6 +18,7 @@ pub(crate) enum Stream {
     Drift,
     Camera,
     Images,
+    Bars,
 }
 
 pub(crate) struct Random(ChaCha8Rng);

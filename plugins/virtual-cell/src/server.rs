@@ -91,6 +91,17 @@ fn serve_link(cell: &SharedCell, stream: &TcpStream, scanner: &(u16, String)) ->
                 client.answer(call, |cell, call| cell.set_exposure(call.frequency_hz, call.power))
             }
             Request::TakeCaptures(call) => write_frame(stream, &cell.take_captures(call.count).map(F64Array)),
+            Request::ReadGaugeSheet(call) => client.answer(call, |cell, _| cell.gauge_sheet()),
+            Request::TakeLengths(call) => {
+                // A reading at rest waits for its samples, and must not get a place that another control has left.
+                let followed = if call.wait_s > 0.0 { cell.follow_leader() } else { Ok(()) };
+                client.answer(call, |cell, call| followed.and_then(|()| cell.take_lengths(call.wait_s)).map(F64Array))
+            }
+            Request::SeatBar(call) => client.answer(call, |cell, call| cell.bars()?.seat(call.bar, call.seat)),
+            Request::BreakBeam(call) => {
+                client.answer(call, |cell, call| cell.bars().map(|bars| bars.break_beam(call.bar)))
+            }
+            Request::ReadTruePath(call) => client.answer(call, |cell, _| Ok(F64Array(cell.bars()?.true_path.concat()))),
             Request::StartProgram(call) => client.answer(call, |cell, call| cell.start_program(&call.text)),
             Request::Reset(call) => client.answer(call, |cell, _| {
                 cell.reset();

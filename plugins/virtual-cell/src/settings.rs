@@ -1,4 +1,4 @@
-use crate::Lens;
+use crate::{BarSettings, Lens};
 use omm_cell_link::{Drilled, Piece};
 use omm_formats::Unit;
 use omm_node::{InvalidSetting, Settings, require};
@@ -53,6 +53,8 @@ pub struct CellSettings {
     pub squareness_urad: [f64; 3],
     /// Each axis's position gain, above or below 30/s.
     pub gain_mismatch_percent: [f64; 3],
+    pub backlash_um: [f64; 3],
+    pub laser_bars: Option<BarSettings>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
@@ -90,6 +92,8 @@ impl Default for CellSettings {
             scale_error_ppm: [0.0; 3],
             squareness_urad: [0.0; 3],
             gain_mismatch_percent: [0.0; 3],
+            backlash_um: [1.0; 3],
+            laser_bars: None,
         }
     }
 }
@@ -117,6 +121,12 @@ impl Settings for CellSettings {
         require((1.0..=100.0).contains(&self.sphere_diameter_mm), "sphere_diameter_mm", "from 1 to 100")?;
         require(within(self.scale_error_ppm, 1000.0), "scale_error_ppm", "from -1000 to 1000")?;
         require(within(self.squareness_urad, 1000.0), "squareness_urad", "from -1000 to 1000")?;
+        require(self.backlash_um.iter().all(|um| (1.0..=100.0).contains(um)), "backlash_um", "from 1 to 100")?;
+        let is_sound = |bars: &BarSettings| {
+            bars.sockets_mm.iter().all(|&place| within(place, 2000.0))
+                && within([bars.eccentricity_mm, bars.spindle_error_um, 0.0], 100.0)
+        };
+        require(self.laser_bars.as_ref().is_none_or(is_sound), "laser_bars", "within the machine")?;
         require(within(self.gain_mismatch_percent, 50.0), "gain_mismatch_percent", "from -50 to 50")
     }
 }

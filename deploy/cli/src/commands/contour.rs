@@ -3,10 +3,11 @@ use crate::{
     failure::{Exit, Failure},
     output::{Output, table, write_file},
 };
-use omm_contour::{Sockets, Trace, Validation, Verdict, report};
+use omm_contour::{Sockets, Trace, Validation, report};
 use omm_formats::{Flaw, Unit, parse_table, parse_times, read_table, read_with};
 use omm_nc::path::{Point, ToolPath};
-use std::path::PathBuf;
+use omm_report::Outcome;
+use std::path::{Path, PathBuf};
 
 #[derive(clap::Args)]
 #[command(after_help = "Example: omm contour trace.csv --program pocket.nc --tolerance 0.02 --report contour.html")]
@@ -34,18 +35,18 @@ pub struct Contour {
     control: Control,
 }
 
-impl Contour {
-    fn read_sockets(&self) -> Result<Option<Sockets>, Failure> {
-        let Some(file) = &self.sockets else { return Ok(None) };
-        let rows = <[[f64; 3]; 3]>::try_from(read_table(file, ["x", "y", "z"], self.units)?);
-        let sockets = rows
-            .map_err(|rows| format!("has {} rows. Give one for each of the three sockets", rows.len()))
-            .and_then(|rows| Sockets::new(rows.map(Point::from)));
-        Ok(Some(sockets.map_err(|cause| Flaw::new(cause).in_file(file))?))
-    }
+pub(super) fn read_sockets(file: &Path, units: Unit) -> Result<Sockets, Failure> {
+    let rows = <[[f64; 3]; 3]>::try_from(read_table(file, ["x", "y", "z"], units)?);
+    let sockets = rows
+        .map_err(|rows| format!("has {} rows. Give one for each of the three sockets", rows.len()))
+        .and_then(|rows| Sockets::new(rows.map(Point::from)));
+    Ok(sockets.map_err(|cause| Flaw::new(cause).in_file(file))?)
+}
 
+impl Contour {
     fn read_trace(&self, path: &ToolPath) -> Result<Trace, Failure> {
-        let (sockets, legs) = (self.read_sockets()?, ["l1", "l2", "l3"]);
+        let sockets = self.sockets.as_ref().map(|file| read_sockets(file, self.units)).transpose()?;
+        let legs = ["l1", "l2", "l3"];
         let parse = |bytes: &[u8]| {
             let trace =
                 match (sockets, parse_table(bytes, if sockets.is_some() { legs } else { ["x", "y", "z"] }, self.units))
@@ -75,15 +76,17 @@ impl Contour {
                 ("Trace", samples),
                 ("Software", format!("omm {}", env!("CARGO_PKG_VERSION"))),
             ];
-            write_file(file, |out| out.write_all(report(&validation, &path, &trace, program, sources).as_bytes()))?;
+            write_file(file, |out| {
+                out.write_all(report(&validation, &path, &trace, program, false, sources).as_bytes())
+            })?;
         }
         output.print(&validation, || {
             table(validation.rows().into_iter().map(|(label, value)| row![label, value]));
             validation.notes.iter().for_each(|note| say!("Note: {note}."));
         });
         match validation.verdict {
-            Some(Verdict::Bad) => Err(Failure::new(Exit::Negative, "the path is out of tolerance").after_result()),
-            Some(Verdict::Undecided) => {
+            Some(Outcome::Bad) => Err(Failure::new(Exit::Negative, "the path is out of tolerance").after_result()),
+            Some(Outcome::Undecided) => {
                 Err(Failure::new(Exit::Negative, "the trace cannot show that the whole path is within tolerance")
                     .after_result())
             }

@@ -26,6 +26,8 @@ mod node;
 mod plugin;
 #[cfg(feature = "storage")]
 mod runs;
+#[cfg(feature = "contour")]
+mod sockets;
 mod status;
 mod topic;
 mod up;
@@ -97,6 +99,9 @@ pub enum Command {
     /// Compare a measured path with its program, and give a verdict
     #[cfg(feature = "contour")]
     Contour(Box<contour::Contour>),
+    /// Advise where a laser ball bar's sockets go for a program, or check them
+    #[cfg(feature = "contour")]
+    Sockets(Box<sockets::PlaceSockets>),
     /// Fit a sensor's mounting to sphere points from a table
     #[cfg(feature = "calibration")]
     Calibrate(calibrate::Calibrate),
@@ -130,6 +135,8 @@ impl Command {
             Self::Nc(command) => command.run(output),
             #[cfg(feature = "contour")]
             Self::Contour(command) => command.run(output),
+            #[cfg(feature = "contour")]
+            Self::Sockets(command) => command.run(output),
             Self::Up(command) => command.run().await,
             Self::Node(command) => command.run().await,
             Self::Status(command) => command.run(output).await,
@@ -207,7 +214,13 @@ fn point(text: &str) -> Result<omm_schemas::MachinePoint, String> {
     numbers(text).map(Into::into).ok_or("expected three numbers, such as -550,-250,-570.5".into())
 }
 
-#[cfg(any(feature = "autofocus", feature = "blank-detection", feature = "calibration", feature = "inspection"))]
+#[cfg(any(
+    feature = "autofocus",
+    feature = "blank-detection",
+    feature = "calibration",
+    feature = "contour",
+    feature = "inspection"
+))]
 fn positive(text: &str) -> Result<f64, String> {
     text.parse()
         .ok()

@@ -66,6 +66,7 @@ impl Control {
             lengths_mm: single(&self.length),
             radii_mm: single(&self.radius),
             block_delete: self.block_delete,
+            air_run: None,
             whole_units: self.no_point.as_ref().map(|what| what == "units"),
         };
         let mut library = Library::default();

@@ -2,6 +2,7 @@
 
 pub mod ballbar;
 pub mod blank;
+mod contour;
 pub mod digitize;
 mod holes;
 mod inspection;
@@ -37,6 +38,8 @@ enum Which {
     Blank(blank::BlankDemo),
     /// Measure patterns of small holes with the probe and the camera
     Holes(holes::HolesDemo),
+    /// Measure programs' paths and a spindle with a laser ball bar
+    Contour(contour::ContourDemo),
 }
 
 impl Demo {
@@ -45,6 +48,7 @@ impl Demo {
             Which::Digitize(demo) => demo.measure().await?.print(output),
             Which::Blank(demo) => demo.run(output).await,
             Which::Holes(demo) => demo.run(output).await,
+            Which::Contour(demo) => demo.run(output).await,
             Which::Ballbar(demo) => {
                 demo.measure().await?.print(output);
                 Ok(())

@@ -6,7 +6,7 @@ use crate::{
     site::{DEFAULT_FILE, Site},
 };
 use omm_node::Endpoint;
-use omm_virtual_cell::{CellSettings, NOMINAL_OFFSET_MM, Pace};
+use omm_virtual_cell::{BarSettings, CellSettings, NOMINAL_OFFSET_MM, Pace};
 use std::path::Path;
 
 const MARK: &str = "# Written by `omm demo`, which replaces it each time. Edit a copy.";
@@ -57,6 +57,9 @@ pub fn write(directory: &Path, bus: Endpoint, cell: &CellSettings, nodes: &str) 
         sphere_centre_mm,
         sphere_diameter_mm,
         scale_error_ppm,
+        squareness_urad,
+        gain_mismatch_percent,
+        backlash_um,
         scanner_loses_every,
         probe_radius_mm,
         camera_beside,
@@ -70,6 +73,9 @@ pub fn write(directory: &Path, bus: Endpoint, cell: &CellSettings, nodes: &str) 
         .as_ref()
         .map(|part| format!("part = {}\n", toml::Value::from(part.to_string_lossy().as_ref())))
         .unwrap_or_default();
+    let bars = cell.laser_bars.as_ref().map_or(String::new(), |BarSettings { sockets_mm, eccentricity_mm, spindle_error_um }| {
+        format!("laser_bars = {{ sockets_mm = {sockets_mm:?}, eccentricity_mm = {eccentricity_mm:?}, spindle_error_um = {spindle_error_um:?} }}\n")
+    });
     let nodes = nodes.replace("\"CELL\"", &format!("\"{listen}\""));
     let text = format!(
         r#"{MARK}
@@ -90,11 +96,14 @@ part_origin_mm = {part_origin_mm:?}
 sphere_centre_mm = {sphere_centre_mm:?}
 sphere_diameter_mm = {sphere_diameter_mm:?}
 scale_error_ppm = {scale_error_ppm:?}
+squareness_urad = {squareness_urad:?}
+gain_mismatch_percent = {gain_mismatch_percent:?}
+backlash_um = {backlash_um:?}
 scanner_loses_every = {scanner_loses_every}
 probe_radius_mm = {probe_radius_mm:?}
 camera_beside = {camera_beside}
 large_camera = {large_camera}
-
+{bars}
 [nodes.cnc]
 driver = "virtual"
 address = "{listen}"

@@ -47,9 +47,11 @@ plugins! {
     "camera" => Camera(omm_camera::CameraSettings),
     "ch-sensor" => ChSensor(omm_ch_sensor::ChSensorSettings),
     "cnc" => Cnc(omm_cnc::CncSettings),
+    "contour" => Contour(omm_contour::ContourSettings),
     "digitizing" => Digitizing(omm_digitizing::DigitizingSettings),
     "inspection" => Inspection(omm_inspection::InspectionSettings),
     "laser-scanner" => LaserScanner(omm_laser_scanner::LaserScannerSettings),
+    "lbb" => Lbb(omm_lbb::LbbSettings),
     "storage" => Storage(omm_storage::StorageSettings),
     "virtual-cell" => VirtualCell(omm_virtual_cell::CellSettings),
 }
@@ -104,6 +106,13 @@ impl Plugin {
             Self::LaserScanner(ref settings) => {
                 let scanner = omm_laser_scanner::open(settings, &site.directory).map_err(Failure::input)?;
                 Ok(omm_laser_scanner::run(join.await?, scanner).await?)
+            }
+            #[cfg(feature = "contour")]
+            Self::Contour(ref settings) => Ok(omm_contour::run(join.await?, settings, &site.directory).await?),
+            #[cfg(feature = "lbb")]
+            Self::Lbb(ref settings) => {
+                let gauge = omm_lbb::open(settings, &site.directory).map_err(Failure::input)?;
+                Ok(omm_lbb::run(join.await?, gauge).await?)
             }
             #[cfg(feature = "storage")]
             Self::Storage(ref settings) => {

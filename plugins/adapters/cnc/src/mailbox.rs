@@ -32,6 +32,10 @@ fn own_letters(cycle: u32) -> &'static str {
         BLANK_CYCLE => "DECHRUVBTS",
         CALIBRATE_SCANNER_CYCLE | CALIBRATE_CAMERA_CYCLE => "ABCDTS",
         HOLES_CYCLE => "ABDEFHRTUV",
+        BAR_LENGTH_CYCLE => "AU",
+        REGISTER_CYCLE => "RU",
+        // The macro adds the small letters: the active work offset and its origin.
+        CONTOUR_CYCLE => "BDHTUVwxyz",
         _ => "",
     }
 }

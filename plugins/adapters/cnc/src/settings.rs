@@ -37,6 +37,8 @@ pub struct CncSettings {
     pub blank_detection: Name,
     #[serde(default = "autofocus")]
     pub autofocus: Name,
+    #[serde(default = "contour")]
+    pub contour: Name,
     #[serde(default = "Peers::default_storage")]
     pub storage: Name,
     /// The node that gives a digitized part its verdict. By default the site's inspection node.
@@ -76,6 +78,10 @@ fn autofocus() -> Name {
     Name::literal("autofocus")
 }
 
+fn contour() -> Name {
+    Name::literal("contour")
+}
+
 impl CncSettings {
     /// The node that answers a cycle.
     pub fn service(&self, cycle: u32) -> Option<&Name> {
@@ -84,6 +90,7 @@ impl CncSettings {
             CALIBRATE_CYCLE | BALLBAR_CYCLE => Some(&self.calibration),
             BLANK_CYCLE | CALIBRATE_SCANNER_CYCLE => Some(&self.blank_detection),
             HOLES_CYCLE | CALIBRATE_CAMERA_CYCLE => Some(&self.autofocus),
+            BAR_LENGTH_CYCLE | REGISTER_CYCLE | CONTOUR_CYCLE => Some(&self.contour),
             _ => None,
         }
     }

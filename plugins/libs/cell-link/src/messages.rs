@@ -69,6 +69,20 @@ calls! {
     /// 8 bits a pixel.
     TakeImage { exposure_us: f64 } -> Bytes;
 
+    /// The serial number, the rate in Hz, and the weather station's degrees Celsius, hPa and percent of humidity.
+    ReadGaugeSheet {} -> (String, f64, [f64; 3]);
+    /// The oldest unread samples, after a wait if there are none. Each has its number, the bits of the lost beams,
+    /// three optical paths, the encoders of X, Y and Z in mm, and the spindle's in degrees.
+    TakeLengths { wait_s: f64 } -> F64Array;
+
+    /// The operator moves one of the laser ball bars, counted from 0.
+    SeatBar { bar: usize, seat: Seat } -> ();
+    /// The operator's hand passes through a bar's beam.
+    BreakBeam { bar: usize } -> ();
+    /// The truth, for judging a trace: X, Y and Z of the ball at each sample of the last program, without the
+    /// vibration, and less the ball's distance below the spindle nose.
+    ReadTruePath {} -> F64Array;
+
     /// The operator presses RESET, loads the text and starts its first program.
     StartProgram { text: String } -> ();
     /// The operator presses RESET.
@@ -108,6 +122,18 @@ pub struct Panel {
     /// The lowest Z that this program has moved to.
     pub lowest_z_mm: f64,
 }
+
+/// Where the two balls of a laser ball bar sit. Sockets count from 0.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Seat {
+    Fixture,
+    Between(usize, usize),
+    /// From a socket to the spindle.
+    Spindle(usize),
+}
+
+/// The values in each sample of [`TakeLengths`].
+pub const LENGTH_VALUES: usize = 9;
 
 /// An upright cuboid or cylinder: stock, or part of a clamp.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

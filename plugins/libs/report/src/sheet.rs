@@ -2,12 +2,26 @@
 
 use crate::{Canvas, plot::Plot};
 use maud::{DOCTYPE, Markup, PreEscaped, html};
+use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Outcome {
     Good,
     Bad,
-    InDoubt,
+    /// Within the uncertainty of the limit, or not wholly measured.
+    Undecided,
+}
+
+impl Outcome {
+    pub fn as_str(self) -> &'static str {
+        ["good", "bad", "undecided"][self as usize]
+    }
+
+    /// As the cycle's result variable holds it.
+    pub fn code(self) -> f64 {
+        [1.0, 2.0, 4.0][self as usize]
+    }
 }
 
 pub enum Block {
@@ -39,7 +53,7 @@ impl Sheet {
         let class = match self.outcome {
             Outcome::Good => "good",
             Outcome::Bad => "excess",
-            Outcome::InDoubt => "undecided",
+            Outcome::Undecided => "undecided",
         };
         let body = html! {
             div class={ "verdict " (class) } { strong { (self.headline) } (self.reason) }

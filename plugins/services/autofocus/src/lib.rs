@@ -13,5 +13,5 @@ mod write_up;
 pub use contact::Patch;
 pub use jobs::{CAMERA_CALIBRATION, CameraCalibration, Service};
 pub use pattern::{Nominal, read_pattern};
-pub use results::{HoleResult, Judgement, RESULTS, Results};
+pub use results::{HoleResult, RESULTS, Results};
 pub use settings::{AutofocusSettings, PartTurns};

@@ -6,6 +6,7 @@ use crate::{
 };
 use nalgebra::Rotation2;
 use omm_geometry::{planar::Flat, statistics::root_mean_square};
+use omm_report::Outcome;
 use omm_vision::hole::Condition;
 use serde::{Deserialize, Serialize};
 
@@ -17,31 +18,11 @@ const MAX_ECCENTRICITY_UNCERTAINTY_MM: f64 = 0.02;
 /// A hole whose diameter is further than this share from the drawn one does not pass.
 const DOUBTFUL_SIZE: f64 = 0.1;
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Judgement {
-    Good,
-    /// Out of tolerance by more than the uncertainty, or obstructed, or missing.
-    Bad,
-    Undecided,
-}
-
-impl Judgement {
-    pub fn as_str(self) -> &'static str {
-        ["good", "bad", "undecided"][self as usize]
-    }
-
-    /// As the cycle's result variable holds it.
-    pub fn code(self) -> f64 {
-        [1.0, 2.0, 4.0][self as usize]
-    }
-}
-
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct HoleResult {
     pub a_deg: f64,
     pub condition: Condition,
-    pub verdict: Judgement,
+    pub verdict: Outcome,
     /// From the nominal place along X and Y, as it was seen.
     pub deviation_mm: Option<[f64; 2]>,
     /// Without the eccentricity, and against the datum hole.
@@ -63,7 +44,7 @@ pub struct HoleResult {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Results {
     pub simulated: bool,
-    pub verdict: Judgement,
+    pub verdict: Outcome,
     pub tolerance_arcmin: f64,
     /// Along Y and Z at the pattern's angle. Absent if the heights do not tell it.
     pub eccentricity_mm: Option<[f64; 2]>,
@@ -134,23 +115,23 @@ pub(crate) fn judge(
             .diameter_mm
             .is_some_and(|mm| (mm / 2.0 / part.holes[index].patch.hole_radius_mm - 1.0).abs() > DOUBTFUL_SIZE);
         hole.verdict = match (hole.condition, error.filter(|_| doubt.is_none()).map(|mm| mm.amax() * to_arcmin)) {
-            (Condition::Obstructed, _) => Judgement::Bad,
-            _ if hole.focus_doubt.is_some() && hole.condition != Condition::Missing => Judgement::Undecided,
-            (Condition::Missing, _) => Judgement::Bad,
-            (_, Some(arcmin)) if arcmin + margin <= tolerance_arcmin && !hole.is_off_size => Judgement::Good,
-            (_, Some(arcmin)) if arcmin - margin > tolerance_arcmin => Judgement::Bad,
-            _ => Judgement::Undecided,
+            (Condition::Obstructed, _) => Outcome::Bad,
+            _ if hole.focus_doubt.is_some() && hole.condition != Condition::Missing => Outcome::Undecided,
+            (Condition::Missing, _) => Outcome::Bad,
+            (_, Some(arcmin)) if arcmin + margin <= tolerance_arcmin && !hole.is_off_size => Outcome::Good,
+            (_, Some(arcmin)) if arcmin - margin > tolerance_arcmin => Outcome::Bad,
+            _ => Outcome::Undecided,
         };
     }
     doubt.map(Into::into)
 }
 
 impl Results {
-    pub(crate) fn verdict_of(holes: &[HoleResult]) -> Judgement {
-        [Judgement::Bad, Judgement::Undecided]
+    pub(crate) fn verdict_of(holes: &[HoleResult]) -> Outcome {
+        [Outcome::Bad, Outcome::Undecided]
             .into_iter()
             .find(|&worst| holes.iter().any(|hole| hole.verdict == worst))
-            .unwrap_or(Judgement::Good)
+            .unwrap_or(Outcome::Good)
     }
 
     pub fn flagged(&self) -> impl Iterator<Item = usize> {

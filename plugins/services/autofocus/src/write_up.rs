@@ -1,6 +1,6 @@
 //! The report: every hole with its outline, and the pattern's errors.
 
-use crate::{HoleResult, Judgement, Results};
+use crate::{HoleResult, Results};
 use omm_report::{
     Block, Canvas, Outcome, Sheet,
     plot::{BLUE, GREY, Plot, RED, Series, Stroke},
@@ -44,9 +44,9 @@ pub(crate) fn report(
     let reason = format!(
         "Of {} holes, {} are good, {} bad and {} undecided, against \u{b1}{} arcmin.",
         results.holes.len(),
-        count(Judgement::Good),
-        count(Judgement::Bad),
-        count(Judgement::Undecided),
+        count(Outcome::Good),
+        count(Outcome::Bad),
+        count(Outcome::Undecided),
         results.tolerance_arcmin
     );
     let dots = |name, colour, value: &dyn Fn(&HoleResult) -> Option<f64>| {
@@ -118,8 +118,7 @@ pub(crate) fn report(
         ("Figures".into(), Block::Table([head].into_iter().chain(numbered().map(row)).collect())),
         ("Eccentricity and focus budget".into(), Block::Facts(facts)),
     ];
-    let (outcome, headline) =
-        ([Outcome::Good, Outcome::Bad, Outcome::InDoubt][results.verdict as usize], results.verdict.as_str().into());
+    let (outcome, headline) = (results.verdict, results.verdict.as_str().into());
     Sheet {
         title: "Hole pattern",
         subject,

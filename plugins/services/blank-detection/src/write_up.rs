@@ -192,7 +192,7 @@ impl WriteUp<'_> {
         let (outcome, headline, reason) = match &self.failure {
             Some(cause) => (Outcome::Bad, "stopped".into(), cause.clone()),
             None => {
-                let outcome = if self.figures.iter().all(is_sure) { Outcome::Good } else { Outcome::InDoubt };
+                let outcome = if self.figures.iter().all(is_sure) { Outcome::Good } else { Outcome::Undecided };
                 (
                     outcome,
                     shapes.join(", "),

@@ -1,16 +1,27 @@
-//! The virtual test part: the path that a tool really took, against the one that was programmed.
+//! The `contour` service, after Schmitz and Ziegert: the path that a tool really took, measured with a laser
+//! ball bar, against the one that was programmed.
 
 mod circles;
 mod corners;
+mod jobs;
 mod matching;
+mod reach;
+mod registration;
+mod sequential;
+mod settings;
 mod spectrum;
+mod spindle;
 mod trilateration;
 mod validation;
 mod write_up;
 
 pub use circles::{Circle, Diagnosis};
 pub use corners::Corner;
+pub use jobs::{REGISTRATION, RESULTS, TRACE, run};
+pub use reach::{Advice, check_reach};
+pub use registration::Registration;
+pub use settings::ContourSettings;
 pub use spectrum::Spectrum;
 pub use trilateration::Sockets;
-pub use validation::{Trace, Validation, Verdict};
+pub use validation::{Trace, Validation};
 pub use write_up::report;

@@ -26,22 +26,32 @@ pub struct Spectrum {
 }
 
 impl Spectrum {
-    /// `None` unless there are enough samples, evenly spaced.
-    pub(crate) fn of(times_s: &[f64], errors_mm: &[f64]) -> Option<Self> {
-        let count = Some(times_s.len().min(MAX_SAMPLES)).filter(|&count| count >= MIN_SAMPLES)?;
-        let period_s = (times_s[count - 1] - times_s[0]) / (count - 1) as f64;
-        (period_s > 0.0
-            && times_s[..count].windows(2).all(|pair| (pair[1] - pair[0] - period_s).abs() < 0.2 * period_s))
-        .then_some(())?;
-        let mean_mm = errors_mm[..count].iter().sum::<f64>() / count as f64;
-        let windowed = |(index, mm): (usize, &f64)| {
-            Complex::from((mm - mean_mm) * (1.0 - (TAU * index as f64 / count as f64).cos()))
+    /// Of the longest stretch that is evenly spaced in time, if that has enough samples.
+    /// The errors are in two directions across the path.
+    pub(crate) fn of(times_s: &[f64], errors_mm: &[[f64; 2]]) -> Option<Self> {
+        let usual_s = median(times_s.windows(2).map(|pair| pair[1] - pair[0])).filter(|&s| s > 0.0)?;
+        let (mut first, mut count, mut done) = (0, 0, 0);
+        for even in times_s.chunk_by(|a, b| (b - a - usual_s).abs() < 0.2 * usual_s) {
+            (first, count) = if even.len() > count { (done, even.len()) } else { (first, count) };
+            done += even.len();
+        }
+        let count = Some(count.min(MAX_SAMPLES)).filter(|&count| count >= MIN_SAMPLES)?;
+        let period_s = (times_s[first + count - 1] - times_s[first]) / (count - 1) as f64;
+        let [values, others] = [0, 1].map(|direction| {
+            let errors_mm = || errors_mm[first..][..count].iter().map(|error| error[direction]);
+            let mean_mm = errors_mm().sum::<f64>() / count as f64;
+            let windowed = |(index, mm): (usize, f64)| {
+                Complex::from((mm - mean_mm) * (1.0 - (TAU * index as f64 / count as f64).cos()))
+            };
+            let mut values: Vec<Complex<f64>> = errors_mm().enumerate().map(windowed).collect();
+            values.resize((PADDING * count).next_power_of_two(), Complex::default());
+            FftPlanner::new().plan_fft_forward(values.len()).process(&mut values);
+            values
+        });
+        let line = |index: usize| {
+            let height = values[index].norm().hypot(others[index].norm());
+            [index as f64 / values.len() as f64 / period_s, 2.0 * height / count as f64]
         };
-        let mut values: Vec<Complex<f64>> = errors_mm[..count].iter().enumerate().map(windowed).collect();
-        values.resize((PADDING * count).next_power_of_two(), Complex::default());
-        FftPlanner::new().plan_fft_forward(values.len()).process(&mut values);
-        let line =
-            |index: usize| [index as f64 / values.len() as f64 / period_s, 2.0 * values[index].norm() / count as f64];
         let (lines, width): (Vec<[f64; 2]>, _) = ((0..values.len() / 2).map(line).collect(), values.len() / count);
         let around = |index: usize, reach: usize| {
             lines[index.saturating_sub(reach)..lines.len().min(index + reach + 1)].iter().map(|line| line[1])

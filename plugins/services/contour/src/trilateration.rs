@@ -13,7 +13,7 @@ const STILL_SAMPLES: usize = 200;
 /// The balls' centres in the program's frame.
 #[derive(Clone, Copy, Debug)]
 pub struct Sockets {
-    places_mm: [Point; 3],
+    pub(crate) places_mm: [Point; 3],
     /// Along the first side, across it in their plane, and out of it.
     axes: [Point; 3],
 }
@@ -30,13 +30,20 @@ impl Sockets {
         Ok(Self { places_mm, axes: [along, out.cross(&along), out] })
     }
 
+    /// From their plane, with a sign for each side.
+    pub(crate) fn height_mm(&self, point: &Point) -> f64 {
+        (point - self.places_mm[0]).dot(&self.axes[2])
+    }
+
+    pub(crate) fn lengths_mm(&self, point: &Point) -> [f64; 3] {
+        self.places_mm.map(|socket| (point - socket).norm())
+    }
+
     /// Lengths fit two places that mirror each other, so the program must keep to one side of the sockets' plane.
     fn side(&self, path: &ToolPath) -> Result<f64, String> {
         let feeds = path.moves.iter().filter(|step| step.feed_mm_min.is_some());
         let mut heights = feeds.flat_map(|step| {
-            (0..=8).map(move |part| {
-                (step.source, (step.point(f64::from(part) / 8.0) - self.places_mm[0]).dot(&self.axes[2]))
-            })
+            (0..=8).map(move |part| (step.source, self.height_mm(&step.point(f64::from(part) / 8.0))))
         });
         let side = heights.clone().next().map_or(1.0, |(_, mm)| mm.signum());
         match heights.find(|(_, mm)| mm * side < 1.0) {
@@ -48,7 +55,7 @@ impl Sockets {
     }
 
     /// The place, and how many times a length's error it may have in its worst direction.
-    fn locate(&self, lengths_mm: [f64; 3], side: f64) -> Option<(Point, f64)> {
+    pub(crate) fn locate(&self, lengths_mm: [f64; 3], side: f64) -> Option<(Point, f64)> {
         let ([first, second, third], [along, across, out]) = (self.places_mm, self.axes);
         let (base, corner, [l1, l2, l3]) = ((second - first).norm(), third - first, lengths_mm.map(|mm| mm * mm));
         let x = (l1 - l2 + base * base) / (2.0 * base);
@@ -63,11 +70,11 @@ impl Sockets {
     /// `length_mm` is the standard uncertainty of a length.
     pub fn trace(&self, rows: &[[f64; 3]], length_mm: f64, path: &ToolPath) -> Result<Trace, String> {
         let side = self.side(path)?;
-        if let Some((sample, bar)) = beam_break(rows) {
-            return Err(format!(
-                "at sample {sample} l{bar} alone jumps or stands still, as at a beam break. Set the bar's length again, and repeat the run"
-            ));
-        }
+        check_beams(rows)?;
+        self.locate_all(rows, length_mm, side)
+    }
+
+    pub(crate) fn locate_all(&self, rows: &[[f64; 3]], length_mm: f64, side: f64) -> Result<Trace, String> {
         let locate = |(number, &lengths): (usize, &[f64; 3])| {
             let (place, gain) = self.locate(lengths, side).ok_or_else(|| {
                 format!("in sample {number} the legs {lengths:?} form no tetrahedron with the sockets. Check their order, their unit and the length datum, and look for a beam break")
@@ -77,6 +84,15 @@ impl Sockets {
         let (points_mm, uncertainties_mm) = (1..).zip(rows).map(locate).collect::<Result<_, String>>()?;
         Ok(Trace { points_mm, uncertainties_mm, times_s: Vec::new() })
     }
+}
+
+/// The rows must be evenly spaced in time.
+pub(crate) fn check_beams(rows: &[[f64; 3]]) -> Result<(), String> {
+    beam_break(rows).map_or(Ok(()), |(sample, bar)| {
+        Err(format!(
+            "at sample {sample} l{bar} alone jumps or stands still, as at a beam break. Set the bar's length again, and repeat the run"
+        ))
+    })
 }
 
 /// The first sample and bar, from 1, where one length does what no motion of the tool would make it do alone.

@@ -8,6 +8,7 @@ use crate::{
 };
 use omm_geometry::statistics::root_mean_square;
 use omm_nc::path::{Move, Point, Source, ToolPath};
+use omm_report::Outcome;
 use serde::Serialize;
 use std::collections::BTreeMap;
 
@@ -22,21 +23,6 @@ pub struct Trace {
     /// One for each point, or none.
     pub uncertainties_mm: Vec<f64>,
     pub times_s: Vec<f64>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Verdict {
-    Good,
-    Bad,
-    /// Within the uncertainty of the limit, or a part of the path was not measured.
-    Undecided,
-}
-
-impl Verdict {
-    pub fn as_str(self) -> &'static str {
-        ["good", "bad", "undecided"][self as usize]
-    }
 }
 
 #[derive(Clone, Copy, Debug, Serialize)]
@@ -65,7 +51,7 @@ pub struct Validation {
     pub diagnoses: Vec<Diagnosis>,
     pub spectrum: Option<Spectrum>,
     pub tolerance_mm: Option<f64>,
-    pub verdict: Option<Verdict>,
+    pub verdict: Option<Outcome>,
     /// The highest that should hold the tolerance, if the error comes from the servos.
     pub advised_feed_mm_min: Option<f64>,
     pub notes: Vec<String>,
@@ -101,7 +87,7 @@ impl Validation {
                 .filter_map(|(sample, _)| Some(2.0 * trace.uncertainties_mm.get(sample)?))
                 .reduce(f64::max),
             covered_share: matching.covered_share,
-            corners: corners(moves, points, &matches),
+            corners: corners(moves, trace, &matches),
             diagnoses: diagnose(&circles),
             circles,
             spectrum: spectrum(moves, trace, &matches),
@@ -148,21 +134,20 @@ impl Validation {
         );
         let exceeds = |sign: f64| errors.clone().any(|(mm, margin_mm, _)| mm + sign * margin_mm > tolerance_mm);
         self.verdict = Some(match (exceeds(-1.0), exceeds(1.0) || self.covered_share < WHOLE) {
-            (true, _) => Verdict::Bad,
-            (_, true) => Verdict::Undecided,
-            _ => Verdict::Good,
+            (true, _) => Outcome::Bad,
+            (_, true) => Outcome::Undecided,
+            _ => Outcome::Good,
         });
         if !exceeds(1.0) {
             return;
         }
-        // A servo's error falls at least in proportion to the feed.
+        // A servo's error falls at least in proportion to the feed, once a corner's ramps are allowed for.
         let static_mm = self.diagnoses.iter().map(|found| found.static_error_mm).fold(0.0, f64::max);
         let room_mm = AIM * tolerance_mm - static_mm - self.uncertainty_mm.unwrap_or(0.0);
-        let rounded = self
-            .corners
-            .iter()
-            .filter(|corner| corner.sure_mm() > 0.0)
-            .map(|corner| (corner.rounding_mm, corner.feed_mm_min));
+        let rounded = self.corners.iter().filter(|corner| corner.sure_mm() > 0.0).map(|corner| {
+            let slow_mm = corner.slow_mm_per_feed.unwrap_or_default() * corner.feed_mm_min;
+            (corner.rounding_mm.max(slow_mm), corner.feed_mm_min)
+        });
         let too_large = errors.clone().map(|(mm, _, feed)| (mm, feed)).chain(rounded).filter(|(mm, _)| *mm > room_mm);
         self.advised_feed_mm_min =
             too_large.map(|(mm, feed)| (feed * room_mm / mm).floor()).reduce(f64::min).filter(|&feed| feed >= 1.0);
@@ -188,12 +173,12 @@ fn worst_lines(moves: &[Move], errors_mm: &[Option<f64>]) -> Vec<WorstLine> {
 pub(crate) fn across_mm(step: &Move, point: &Point, found: &Match) -> f64 {
     match step.arc {
         Some(arc) => (arc.polar(&found.nearest_mm).0 - arc.polar(point).0) * arc.sweep_rad.signum(),
-        None => Point::z()
-            .cross(&step.direction(0.0))
-            .try_normalize(1e-9)
-            .unwrap_or(Point::x())
-            .dot(&(point - found.nearest_mm)),
+        None => left_of(step).dot(&(point - found.nearest_mm)),
     }
+}
+
+fn left_of(line: &Move) -> Point {
+    Point::z().cross(&line.direction(0.0)).try_normalize(1e-9).unwrap_or(Point::x())
 }
 
 /// Of the longest stretch at feed.
@@ -202,9 +187,15 @@ fn spectrum(moves: &[Move], trace: &Trace, matches: &[Match]) -> Option<Spectrum
     let stretch = samples
         .split(|&sample| moves[matches[sample].index].feed_mm_min.is_none())
         .max_by_key(|stretch| stretch.len())?;
-    let errors_mm: Vec<f64> = stretch
-        .iter()
-        .map(|&sample| across_mm(&moves[matches[sample].index], &trace.points_mm[sample], &matches[sample]))
-        .collect();
+    let errors = |&sample: &usize| {
+        let (found, point) = (&matches[sample], &trace.points_mm[sample]);
+        let (step, error) = (&moves[found.index], point - found.nearest_mm);
+        let normal = match step.arc {
+            Some(arc) => Point::ith(arc.normal, 1.0),
+            None => step.direction(0.0).cross(&left_of(step)),
+        };
+        [across_mm(step, point, found), error.dot(&normal)]
+    };
+    let errors_mm: Vec<[f64; 2]> = stretch.iter().map(errors).collect();
     Spectrum::of(&trace.times_s[*stretch.first()?..][..stretch.len()], &errors_mm)
 }

@@ -1,6 +1,6 @@
 //! The report: the path with its magnified error, the polar plots and the spectrum.
 
-use crate::{Circle, Trace, Validation, Verdict, validation::across_mm};
+use crate::{Circle, Trace, Validation, validation::across_mm};
 use omm_nc::path::{Point, ToolPath};
 use omm_report::{
     Block, Outcome, Sheet,
@@ -156,6 +156,7 @@ pub fn report(
     path: &ToolPath,
     trace: &Trace,
     subject: String,
+    simulated: bool,
     sources: Vec<(&'static str, String)>,
 ) -> String {
     let mut sections = vec![("Figures".to_owned(), Block::Facts(validation.rows()))];
@@ -195,11 +196,9 @@ pub fn report(
     Sheet {
         title: "Contour",
         subject,
-        simulated: false,
-        outcome: validation
-            .verdict
-            .map_or(Outcome::InDoubt, |verdict| [Outcome::Good, Outcome::Bad, Outcome::InDoubt][verdict as usize]),
-        headline: validation.verdict.map_or("no tolerance given", Verdict::as_str).into(),
+        simulated,
+        outcome: validation.verdict.unwrap_or(Outcome::Undecided),
+        headline: validation.verdict.map_or("no tolerance given", Outcome::as_str).into(),
         reason: format!(
             "The tool is up to {:.1} um from its path, in line {}.",
             1e3 * validation.max_error_mm,

@@ -4,6 +4,8 @@
 mod camera;
 #[cfg(feature = "cnc")]
 mod control;
+#[cfg(feature = "contour")]
+mod gauge;
 #[cfg(feature = "blank-detection")]
 mod scanner;
 mod sensor;
@@ -94,6 +96,8 @@ async fn examine(site: &Site, supervisor: Option<&mut Supervisor>) -> Result<Vec
     examination.check_scanners().await;
     #[cfg(feature = "autofocus")]
     examination.check_cameras().await;
+    #[cfg(feature = "contour")]
+    examination.check_gauges().await;
     Ok(examination.findings)
 }
 
@@ -142,7 +146,7 @@ impl Examination<'_> {
     }
 
     /// A calibration that a job keeps as a file. `describe` gives `None` for that of another sensor.
-    #[cfg(any(feature = "autofocus", feature = "blank-detection"))]
+    #[cfg(any(feature = "autofocus", feature = "blank-detection", feature = "contour"))]
     async fn check_calibration_file<T: serde::de::DeserializeOwned>(
         &mut self,
         check: &str,

@@ -11,10 +11,11 @@ use crate::{
     failure::Failure,
     output::{Output, table, write_file},
 };
-use omm_autofocus::{CAMERA_CALIBRATION, CameraCalibration, Judgement, RESULTS, Results};
+use omm_autofocus::{CAMERA_CALIBRATION, CameraCalibration, RESULTS, Results};
 use omm_cell_link::PlaceDrilled;
 use omm_cycle::{PROBE_CALIBRATION, ProbeCalibration};
 use omm_geometry::{Vector, planar::Flat};
+use omm_report::Outcome;
 use omm_schemas::MachinePoint;
 use omm_virtual_cell::*;
 use parts::{CHUCK_MM, Part};
@@ -55,7 +56,7 @@ struct Way {
     largest_miss_mm: f64,
     eccentricity_mm: Option<[f64; 2]>,
     flagged: Vec<usize>,
-    verdict: Judgement,
+    verdict: Outcome,
     errors_mm: Vec<Option<[f64; 2]>>,
 }
 

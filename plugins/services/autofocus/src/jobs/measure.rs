@@ -2,7 +2,7 @@
 
 use super::{CAMERA_CALIBRATION, CameraCalibration, Microscope, View};
 use crate::{
-    HoleResult, Judgement, Nominal, RESULTS, Results,
+    HoleResult, Nominal, RESULTS, Results,
     budget::Budget,
     eccentricity::{Eccentricity, Height},
     pattern::{MAX_HOLES, regular},
@@ -12,6 +12,7 @@ use crate::{
 use omm_cycle::{Conclusion, PROBE_CALIBRATION, ProbeCalibration, approach, nose_at, plan_of};
 use omm_geometry::{Vector, planar::Flat, statistics::median};
 use omm_report::Canvas;
+use omm_report::Outcome;
 use omm_schemas::*;
 use omm_vision::hole::Condition;
 use tokio::task::block_in_place;
@@ -353,7 +354,7 @@ impl<'a> Measurement<'a> {
         let result = HoleResult {
             a_deg: self.first_deg + drawn.a_deg,
             condition: view.condition,
-            verdict: Judgement::Undecided,
+            verdict: Outcome::Undecided,
             deviation_mm: height.seen_at_mm.map(Into::into),
             error_mm: None,
             error_arcmin: None,
