@@ -61,6 +61,10 @@ fn three_bars_give_the_program_a_verdict_and_each_mishap_its_alarm() {
     let corner = recording(&site, "T0.05", CORNER);
     refused(&mut site, &corner, 184, "not registered");
     refused(&mut site, "G65 P1151 R120. Q-260.", 185, "Lower R");
+    let lbb = site.pid("lbb");
+    signal("STOP", lbb);
+    refused(&mut site, "G65 P1151 Q0", 151, "did not answer");
+    signal("CONT", lbb);
     run(&mut site, "G65 P1151 Q-260.");
     assert_eq!(site.omm(&["doctor"]).code, 0);
 

@@ -122,6 +122,10 @@ fn a_umd_needs_its_channels_and_loses_every_datum_when_it_restarts() {
     assert!(
         bars.read_at_rest(&ReadAtRest { bar: None }).unwrap().lengths_mm.iter().all(|mm| (mm - 300.0).abs() < 1e-9)
     );
+    script.lock().unwrap().dropped = 900;
+    wait_until_played(&mut bars, &script);
+    assert_eq!(bars.describe().unwrap().has_datum, [false; 3]);
+    bars.set_datum(&SetLengthDatum { bar: 1 }).unwrap();
     script.lock().unwrap().dropped = 30_000;
     wait_until_played(&mut bars, &script);
     assert!(rest_mm(&mut bars).unwrap_err().contains("restart"));

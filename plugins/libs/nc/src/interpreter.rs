@@ -133,6 +133,10 @@ impl Interpreter {
     pub fn variable(&self, number: u32, machine: &MachineState) -> Result<Value, String> {
         let in_program_units = |length_mm: f64| Some(length_mm / self.modal.mm_per_unit());
         let axis = (number % 20).wrapping_sub(1) as usize;
+        let is_air_run = self.tracer.as_ref().is_some_and(|tracer| tracer.air_run.is_some());
+        if is_air_run && number > 33 && self.commons.get(number).ok().flatten().is_none() {
+            return Err(format!("only the control knows #{number}. Write its value into the program"));
+        }
         let value = match number {
             0..=33 => return Ok(self.locals.last().and_then(|locals| locals[number as usize])),
             34..=999 => return self.commons.get(number),

@@ -139,8 +139,16 @@ fn an_air_run_is_what_stands_between_its_two_calls_and_assumes_nothing() {
         ("G43 H3 Z1.", "H3"),
         ("G41 D4 G1 X2. F9.", "D4"),
         ("G28 G91 Z0.", "reference point"),
+        ("G52 Z0.", "before the call"),
+        ("G0 Z[#510+5.]", "only the control knows #510"),
     ] {
         let error = trace(&program(block), &setup).unwrap_err();
         assert!(error.starts_with("line 4") && error.contains(cause), "{error}");
     }
+    for again in ["G65 P1152 B7.", "GOTO 1"] {
+        let twice = program("G90").replace("G65 P1152", "N1 G65 P1152").replace("G28", again);
+        assert!(trace(&twice, &setup).unwrap_err().contains("more than once"));
+    }
+    let at_zero = Setup { air_run, ..Setup::default() };
+    assert!(trace("G53 Z9.\nG1 X1. F9.", &at_zero).unwrap().moves[0].is_placed);
 }

@@ -11,12 +11,20 @@ use std::f64::consts::{PI, TAU};
 
 /// How far the diameter may be from the stated one, as a share.
 const SAME_SIZE: f64 = 0.1;
+const ON_CIRCLE_MM: f64 = 0.1;
 
-pub(crate) fn path_of(trace: &Trace, diameter_mm: f64) -> Result<ToolPath, String> {
+/// The registration took the ball for the spindle nose, so its circle must pass through `nose`.
+pub(crate) fn path_of(trace: &Trace, diameter_mm: f64, nose: &Point) -> Result<ToolPath, String> {
     let (middle, flat) = (centroid(&trace.points_mm), trace.points_mm.iter().map(Point::xy).collect::<Vec<Flat>>());
     let circle = unweighted(&Circle { centre: middle.xy(), radius: diameter_mm / 2.0 }, &flat)
         .filter(|circle| (2.0 * circle.radius / diameter_mm - 1.0).abs() < SAME_SIZE)
         .ok_or(format!("the ball draws no circle of {diameter_mm} mm about Z"))?;
+    let miss_mm = ((nose.xy() - circle.centre).norm() - circle.radius).hypot(nose.z - middle.z);
+    if miss_mm > ON_CIRCLE_MM {
+        return Err(format!(
+            "the circle lies {miss_mm:.2} mm from where the ball was registered. Check the datum and the sockets"
+        ));
+    }
     let angle = |place: &Flat| (place.y - circle.centre.y).atan2(place.x - circle.centre.x);
     let sweep_rad: f64 =
         flat.windows(2).map(|pair| (angle(&pair[1]) - angle(&pair[0]) + PI).rem_euclid(TAU) - PI).sum();

@@ -15,6 +15,8 @@ const SEQUENCE: usize = 5;
 const LINES_OF_CODES: usize = 64;
 /// After a longer gap the readout may have restarted, and its counts with it.
 const MAX_GAP: u16 = 1000;
+/// A beam could be broken and back within a longer gap.
+const UNSEEN_S: f64 = 0.02;
 const FASTEST_MM_S: f64 = 3000.0;
 
 pub(super) struct Umd {
@@ -23,6 +25,10 @@ pub(super) struct Umd {
     line: Vec<u8>,
     last: Option<Vec<i64>>,
     sequence: u64,
+    /// A homodyne readout never shows REF cycles, and cannot tell a dark beam.
+    has_reference: bool,
+    /// The bits of the beams that were dark since the last sample.
+    dark: u32,
     counts: [i64; 3],
     rate_hz: Option<f64>,
     air: [Option<f64>; 3],
@@ -36,6 +42,8 @@ impl Umd {
             line: Vec::new(),
             last: None,
             sequence: 0,
+            has_reference: false,
+            dark: 0,
             counts: [0; 3],
             rate_hz: None,
             air: [None; 3],
@@ -96,6 +104,10 @@ impl Umd {
             return Err(DeviceError::Link("the readout's sequence number jumps, as after a restart".into()));
         }
         let axes = &AXES[..self.settings.channels().min(fields.len() / 5)];
+        self.has_reference |= last[0] != 0;
+        for (channel, &first) in axes.iter().enumerate() {
+            self.dark |= u32::from(self.has_reference && (fields[0] == 0 || fields[first] == 0)) << channel;
+        }
         let change = |first: usize| i64::from((fields[first + 1] - last[first + 1]) as i32);
         if samples == 1 && axes.iter().any(|&first| change(first) != fields[first + 2]) {
             return Ok(None);
@@ -108,13 +120,12 @@ impl Umd {
             self.counts[channel] += change(first);
             let fraction = self.settings.phase_per_count.map_or(0.0, |per_count| fields[first + 3] as f64 / per_count);
             sample.change_mm[channel] = (self.counts[channel] as f64 + fraction) * self.step(channel);
-            // A homodyne readout has no REF at any time.
-            let is_dark = fields[0] != 0 && fields[first] == 0 || (fields[0] == 0) != (last[0] == 0);
+            let is_dark = self.dark >> channel & 1 == 1 || samples > 1 && seconds > UNSEEN_S;
             let jumps =
                 fraction.abs() > 1.5 || (change(first) as f64 * self.step(channel)).abs() > FASTEST_MM_S * seconds;
             sample.beam_lost |= u32::from(channel < self.settings.bars && (is_dark || jumps)) << channel;
         }
-        self.last = Some(fields);
+        (self.last, self.dark) = (Some(fields), 0);
         Ok(Some(sample))
     }
 }

@@ -91,11 +91,29 @@ impl ToolPath {
                 alarm => tracer.source.error(format!("the program raises {alarm}")),
             })?;
         }
+        if tracer.source.program == RECORDING[1] && setup.air_run.is_some() {
+            refuse_second_recording(interpreter, main)?;
+        }
         tracer.finish()
     }
 
     pub fn feed_length_mm(&self) -> f64 {
         self.moves.iter().filter(|step| step.feed_mm_min.is_some()).fold(0.0, |sum, step| sum + step.length_mm())
+    }
+}
+
+/// The control does not say which call it is at, so a second would be checked against the path of the first.
+fn refuse_second_recording(mut interpreter: Interpreter, text: &str) -> Result<(), NcError> {
+    interpreter.tracer = Some(Box::new(Tracer::new(&Setup::default(), &mut interpreter.modal)));
+    let mut later = (0..MAX_BLOCKS).map_while(|_| {
+        interpreter.step(&MachineState::default()).ok()?;
+        interpreter.tracer.as_ref().filter(|tracer| !tracer.has_ended).map(|tracer| tracer.source.program)
+    });
+    let stands_twice = text.to_uppercase().replace(' ', "").matches("P1152").count() > 1;
+    match stands_twice || later.any(|program| program == RECORDING[0]) {
+        true => Err(Source { program: 0, line: 1 }
+            .error("the program calls P1152 more than once. Give each recording a file of its own")),
+        false => Ok(()),
     }
 }
 

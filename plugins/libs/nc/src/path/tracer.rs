@@ -48,7 +48,7 @@ pub(crate) struct Tracer {
     /// For each move, whether its end is known.
     known: Vec<[bool; 3]>,
     notes: BTreeMap<&'static str, String>,
-    air_run: Option<AirRun>,
+    pub air_run: Option<AirRun>,
     air_refusal: Option<NcError>,
 }
 
@@ -108,7 +108,8 @@ impl Tracer {
             }
             Some(530) if given().count() > 0 => {
                 let (mut to, is_stated) = (self.position, *self.offsets.work_mm(modal, self.offsets.work) != [0.0; 3]);
-                given().for_each(|(axis, mm)| (to[axis], self.is_known[axis]) = (mm, is_stated));
+                given()
+                    .for_each(|(axis, mm)| (to[axis], self.is_known[axis]) = (mm, is_stated || self.air_run.is_some()));
                 self.push(to, None, None)?;
             }
             Some(920) => given()

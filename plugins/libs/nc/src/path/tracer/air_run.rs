@@ -26,6 +26,8 @@ impl Tracer {
             "a tool change cannot be made with the bar attached".into()
         } else if words.g_codes().any(|code| matches!(code, 280 | 300)) || words.has_m(25.0) || words.has_m(140.0) {
             "the bar cannot follow to the reference point".into()
+        } else if words.g_codes().any(|code| matches!(code, 100 | 520 | 920 | 921)) {
+            "G10, G52 and G92 must come before the call".into()
         } else if self.offsets.work != air_run.work {
             "only the work offset that is active at the call is known. Select it before the call".into()
         } else if self.offsets.length_sign != 0.0 && length > 0 && !self.offsets.stated_lengths.contains(&length) {

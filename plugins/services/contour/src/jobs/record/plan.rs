@@ -43,6 +43,7 @@ pub(super) struct Plan {
     registration: Registration,
     gauge: GaugeSheet,
     settings: ContourSettings,
+    start: Point,
     diameter_mm: f64,
     step: Option<f64>,
     tolerance_mm: Option<f64>,
@@ -70,7 +71,12 @@ fn load(job: &Job, settings: &ContourSettings, number: u32) -> Result<(String, T
         Ok(decode_text(bytes).unwrap_or_else(|_| String::from_utf8_lossy(bytes)).into_owned())
     });
     let text = text.map_err(|error| refused('B')(error.to_string()))?;
-    match ToolPath::trace(&text, Library::default(), &setup) {
+    let trace = |block_delete| ToolPath::trace(&text, Library::default(), &Setup { block_delete, ..setup.clone() });
+    let may_differ = |path: &ToolPath| text.contains('/') && !trace(true).is_ok_and(|other| other.moves == path.moves);
+    match trace(false) {
+        Ok(path) if may_differ(&path) => {
+            Err(refused('B')(format!("the path of {} depends on the block delete switch", file.display())))
+        }
         Ok(path) if path.feed_length_mm() > 0.0 => Ok((text, path)),
         Ok(_) => Err(refused('B')(format!("{} makes no move at feed", file.display()))),
         Err(error) => Err(refused('B')(format!("{}: {error}", file.display()))),
@@ -107,6 +113,7 @@ impl Plan {
             terms: format!("{:.2} {shared:.3?} {:?} {text}", job.call.start, registration.sockets_mm),
             step: arguments.optional('H', if program.is_some() { 0.002..=10.0 } else { 32.0..=4096.0 })?,
             tolerance_mm: arguments.optional('T', 0.0005..=10.0)?,
+            start: job.call.start.to_array().into(),
             gauge: gauge.clone(),
             settings: settings.clone(),
             subject,
@@ -203,7 +210,7 @@ impl Plan {
     /// From one run of three bars, or three of one.
     pub fn judge(&self, runs: &[&[Sample]]) -> Result<(ToolPath, Trace, Validation), String> {
         let trace = self.trace(runs)?;
-        let path = self.program.clone().map_or_else(|| spindle::path_of(&trace, self.diameter_mm), Ok)?;
+        let path = self.program.clone().map_or_else(|| spindle::path_of(&trace, self.diameter_mm, &self.start), Ok)?;
         let mut validation = Validation::new(&path, &trace, self.tolerance_mm)?;
         if self.program.is_none() {
             // No axis has moved.
