@@ -36,7 +36,8 @@ fn freezing(node: &str, alarm: u16) {
     let panel = site.wait_for_end();
     signal("CONT", pid);
     assert_eq!((alarm_of(&panel).0, panel.position_mm[2]), (alarm, SAFETY_Z_MM));
-    assert_kept_and_incomplete(&site, alarm_of(&panel).1);
+    // An adapter that froze just before its reply writes that over the macro's alarm when it thaws.
+    assert_kept_and_incomplete(&site, if node == "cnc" { "the control stopped" } else { alarm_of(&panel).1 });
     site.wait_until_healthy();
     site.complete(&format!("{APPROACH}\nG65 P1120 D2. E2. F1. H1. M3000. Q-220. R3."));
 }
@@ -62,8 +63,13 @@ fn a_frozen_cnc_adapter_ends_in_the_macros_own_timeout() {
 }
 
 #[test]
-fn a_service_that_restarts_does_not_guess_where_it_was() {
-    let (mut site, [pid]) = scanning(60, ["digitizing"]);
+fn a_service_that_restarts_with_other_settings_does_not_guess_where_it_was() {
+    let mut site = LiveSite::start("", "");
+    site.complete(CALIBRATE);
+    let pid = site.pid("digitizing");
+    site.begin(&format!("{APPROACH}\nG65 P1120 D20. E10. F1. H0.1 M3000. Q-220. R3. Z100."));
+    wait_for_points(&site, 10);
+    replace_node(site.directory.path(), "digitizing", "band_percent = 0");
     signal("KILL", pid);
     let panel = site.wait_for_end();
     assert_eq!((alarm_of(&panel).0, panel.position_mm[2]), (153, SAFETY_Z_MM));
@@ -71,17 +77,53 @@ fn a_service_that_restarts_does_not_guess_where_it_was() {
 }
 
 #[test]
-fn adapters_and_storage_restart_in_mid_cycle_and_every_point_is_stored_once() {
-    let (mut site, pids) = scanning(60, ["cnc", "storage", "ch-sensor"]);
+fn every_node_restarts_in_mid_cycle_and_every_point_is_stored_once() {
+    let (mut site, pids) = scanning(60, ["cnc", "storage", "ch-sensor", "digitizing"]);
     for (round, pid) in (1..).zip(pids) {
         wait_for_points(&site, 100 * round);
         signal("KILL", pid);
     }
     assert_eq!(site.wait_for_end().state, RunState::Idle);
-    let stations: Vec<u32> =
-        site.last_records().iter().filter(|record| record.point.is_some()).map(|record| record.station).collect();
-    assert!(site.last_run().complete && stations.into_iter().eq(0..POINTS));
+    assert!(site.last_run().complete && stations(&site.last_records()).into_iter().eq(0..POINTS));
     assert!(ramp_error_mm(&site.last_points()) < 0.004);
+}
+
+#[test]
+fn a_calibration_is_taken_up_after_its_service_restarts() {
+    let mut site = LiveSite::start("", "");
+    site.complete(CALIBRATE);
+    let (earlier, pid) = (site.last_run().run_id, site.pid("calibration"));
+    site.begin(&CALIBRATE.replace("U60.", "U400."));
+    let run = wait_for("points", || Some(site.last_run()).filter(|run| run.run_id != earlier && run.records > 10));
+    assert!(!run.complete && signal("KILL", pid));
+    assert_eq!(site.wait_for_end().state, RunState::Idle);
+    site.complete(&format!("{APPROACH}\nG65 P1120 D4. E4. F1. H1. M3000. Q-220. R3."));
+    assert!(
+        site.last_run().header.calibration.unwrap().run_id == run.run_id && ramp_error_mm(&site.last_points()) < 0.004
+    );
+}
+
+#[test]
+#[ignore = "needs root for a small file system of its own"]
+fn a_full_disk_stops_the_cycle_with_an_alarm_and_leaves_the_store_whole() {
+    in_namespaces(|| {
+        shell("ip link set dev lo up");
+        let mut site = LiveSite::start_with("", "", |directory| {
+            write_strips(&directory.join("part.stl"), RAMP);
+            shell(&format!("cd {directory:?} && mkdir data && mount -t tmpfs -o size=20m none data"));
+        });
+        site.complete(CALIBRATE);
+        site.begin(&format!("{APPROACH}\nG65 P1120 D20. E10. F1. H0.1 M3000. Q-220. R2. Z100."));
+        wait_for_points(&site, 10);
+        assert!(std::fs::write(site.directory.path().join("data/ballast"), vec![0; 20 << 20]).is_err());
+        let panel = site.wait_for_end();
+        assert_eq!((alarm_of(&panel).0, panel.position_mm[2]), (152, SAFETY_Z_MM));
+        wait_for("the fault", || site.omm(&["status"]).stdout.contains("disk is full").then_some(()));
+        assert_eq!(site.omm(&["store", "check", "--json"]).json()["runs"], 2);
+        std::fs::remove_file(site.directory.path().join("data/ballast")).unwrap();
+        assert_kept_and_incomplete(&site, "disk is full");
+        site.complete(&format!("{APPROACH}\nG65 P1120 D2. E2. F1. H1. M3000. Q-220. R3."));
+    });
 }
 
 #[test]

@@ -2,11 +2,13 @@
 #![allow(clippy::unwrap_used)]
 
 mod accuracy;
+mod bad_messages;
 mod blank;
 mod bus;
 mod command_line;
 mod commissioning;
 mod contour;
+mod deploy;
 mod digitizing;
 mod fanuc;
 mod faults;
@@ -15,8 +17,10 @@ mod holes;
 mod inspection;
 mod linuxcnc;
 mod macros;
+mod plant;
 mod plugins;
 mod public_data;
+mod released;
 mod schema_docs;
 mod supervision;
 mod support;

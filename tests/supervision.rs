@@ -44,6 +44,9 @@ fn a_site_or_node_that_runs_cannot_be_started_twice() {
     let site = LiveSite::start("", "");
     site.omm(&["up"]).assert_fails(3, &["already runs"]);
     site.omm(&["node", "cnc"]).assert_fails(3, &["already runs"]);
+    let copy = tempfile::tempdir().unwrap();
+    std::fs::copy(site.directory.path().join("site.toml"), copy.path().join("site.toml")).unwrap();
+    omm(copy.path(), &["node", "cnc"]).assert_fails(3, &["already runs", "another site file"]);
 }
 
 #[test]

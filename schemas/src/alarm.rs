@@ -34,7 +34,7 @@ alarms! {
     NO_SERVICE = 150 "SERVICE NOT ANSWERING" "Start the node that answers this cycle, then run the cycle again.";
     SENSOR_FAULT = 151 "SENSOR FAULT" "Check the sensor's node, cable and power.";
     STORAGE_FAULT = 152 "STORAGE FAULT" "Check the storage node and the free space on its disk.";
-    RUN_LOST = 153 "PC LOST THE RUN" "A service restarted during the cycle. Run the cycle again.";
+    RUN_LOST = 153 "PC LOST THE RUN" "A service restarted, and could not take up the cycle. Run it again.";
     UNKNOWN_CYCLE = 154 "CYCLE UNKNOWN TO PC" "Load the cycles that this version of omm exports.";
     NOT_CALIBRATED = 160 "NO CALIBRATION" "Run the sphere calibration first.";
     WRONG_CALIBRATION = 161 "SENSOR OR LENS CHANGED" "Run the sphere calibration with the sensor and lens that are mounted.";

@@ -27,6 +27,9 @@ pub struct BeginCycle {
     pub part_number: Option<String>,
     /// How long the macro waits for each answer, beyond the time of the captures.
     pub timeout_s: f64,
+    /// The handshake's count of requests at this one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub step: Option<u32>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -63,6 +66,9 @@ pub struct StepCycle {
     pub station: u32,
     pub purpose: Purpose,
     pub position: MachinePoint,
+    /// As in `begin-cycle`. With both, a service that has restarted can tell a repeat from the next step.
+    #[serde(default)]
+    pub step: Option<u32>,
 }
 
 /// What the service proposes next.

@@ -16,6 +16,7 @@ mod health;
 mod inspection;
 mod job;
 mod key;
+mod plant;
 mod run;
 mod scanner;
 mod sensor;
@@ -34,6 +35,7 @@ pub use health::*;
 pub use inspection::*;
 pub use job::*;
 pub use key::*;
+pub use plant::*;
 pub use run::*;
 pub use scanner::*;
 pub use sensor::*;
@@ -155,6 +157,10 @@ catalogue! {
         ReadAtRest = "read-at-rest" 1 on "read-at-rest" -> RestLengths;
         StartRecording = "start-recording" 1 on "start-recording" -> Done;
         ReadRecording = "read-recording" 1 on "read-recording" -> RecordingPage;
+        ReadRecords = "read-records" 1 on "read-records" -> RecordPage;
+        DescribePlant = "describe-plant" 1 on "describe" -> PlantInfo;
+        SendRunPart = "send-run-part" 1 on "send-run-part" -> Done;
+        CommitRun = "commit-run" 1 on "commit-run" -> PlantInfo;
     }
     replies {
         Done = "done" 1;
@@ -183,5 +189,7 @@ catalogue! {
         GaugeSheet = "gauge-sheet" 1;
         RestLengths = "rest-lengths" 1;
         RecordingPage = "recording-page" 1;
+        RecordPage = "record-page" 1;
+        PlantInfo = "plant-info" 1;
     }
 }

@@ -130,3 +130,16 @@ pub struct PointPage {
     /// Where the next page starts. Absent after the last.
     pub next_record: Option<u32>,
 }
+
+/// Asks for a page of a run's records.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct ReadRecords {
+    pub run_id: String,
+    pub from_record: u32,
+}
+
+/// Empty after the last.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct RecordPage {
+    pub records: Vec<Record>,
+}

@@ -1,11 +1,10 @@
 use crate::support::*;
 use omm_autofocus::Results;
-use omm_cell_link::{Drilled, PlaceDrilled};
+use omm_cell_link::{Drilled, PlaceDrilled, ReadPanel, RunState};
 use omm_report::Outcome;
 use omm_vision::hole::Condition;
 use std::fs;
 
-const START: &str = "G90 G53 Z-220.\nT92 M06\nG53 X20. Y100.\nG53 Z-385.";
 const REGULAR: &str = "D0.5 U6. K10. M3000. Q-220.";
 
 fn start(cell: &str, camera: &str) -> LiveSite {
@@ -17,16 +16,9 @@ fn start(cell: &str, camera: &str) -> LiveSite {
     })
 }
 
-fn calibrate() -> String {
-    let [x, y, z] = over_the_spheres_hole(true);
-    format!(
-        "G90 G53 Z-220.\nT92 M06\nG53 X{x:.1} Y{y:.1}\nG53 Z{z:.1}\nG65 P1141 A-550. B-250. C-570. D25. M3000. Q-220. S200."
-    )
-}
-
 fn measure(site: &mut LiveSite, part: Drilled, words: &str) -> Results {
     site.control.call(PlaceDrilled { part }).unwrap();
-    site.complete(&format!("{START}\nG65 P1140 {words}"));
+    site.complete(&format!("{OVER_THE_TUBE}\nG65 P1140 {words}"));
     site.omm(&["runs", "files", "last", "--out", "files", "--json"]).json();
     serde_json::from_slice(&fs::read(site.directory.path().join("files/holes.json")).unwrap()).unwrap()
 }
@@ -34,9 +26,9 @@ fn measure(site: &mut LiveSite, part: Drilled, words: &str) -> Results {
 #[test]
 fn a_good_part_passes_and_a_misplaced_a_missing_and_a_cut_off_hole_are_each_named() {
     let mut site = start("", "");
-    assert_eq!(alarm_of(&site.run(&format!("{START}\nG65 P1140 {REGULAR}"))).0, 160);
+    assert_eq!(alarm_of(&site.run(&format!("{OVER_THE_TUBE}\nG65 P1140 {REGULAR}"))).0, 160);
     assert!(site.omm(&["doctor"]).stdout.contains("Run P1141"));
-    site.complete(&calibrate());
+    site.complete(&calibrate_camera());
     assert_eq!(site.omm(&["doctor", "--json"]).json()["failed"], 0);
 
     // 50 um of eccentricity is 17 arcmin at this radius, and yet every hole is in its place.
@@ -83,19 +75,37 @@ fn a_good_part_passes_and_a_misplaced_a_missing_and_a_cut_off_hole_are_each_name
         ("D0.5 U6. K10. V2.", 122),
         ("B7. K10. E93.", 105),
     ] {
-        let panel = site.run(&format!("{START}\nG65 P1140 {words} M3000. Q-220."));
+        let panel = site.run(&format!("{OVER_THE_TUBE}\nG65 P1140 {words} M3000. Q-220."));
         assert_eq!((alarm_of(&panel).0, panel.position_mm), (alarm, [20.0, 100.0, -385.0]), "{words}");
     }
     site.control.call(PlaceDrilled { part: Drilled { semi_axes_mm: [4.0; 2], ..tube() } }).unwrap();
-    site.stops(&format!("{START}\nG65 P1140 {REGULAR}"), 171, "NO CONTACT");
+    site.stops(&format!("{OVER_THE_TUBE}\nG65 P1140 {REGULAR}"), 171, "NO CONTACT");
 }
 
 #[test]
 fn a_dark_or_saturated_frame_and_a_probe_no_larger_than_the_hole_stop_the_job() {
-    start("", "exposure_us = 50").stops(&calibrate(), 180, "dark");
-    start("", "exposure_us = 200000").stops(&calibrate(), 180, "saturated");
+    start("", "exposure_us = 50").stops(&calibrate_camera(), 180, "dark");
+    start("", "exposure_us = 200000").stops(&calibrate_camera(), 180, "saturated");
     let mut site = start("probe_radius_mm = 1.5", "");
-    site.complete(&calibrate());
-    let panel = site.run(&format!("{START}\nG65 P1140 {}", REGULAR.replace("D0.5", "D3.1")));
+    site.complete(&calibrate_camera());
+    let panel = site.run(&format!("{OVER_THE_TUBE}\nG65 P1140 {}", REGULAR.replace("D0.5", "D3.1")));
     assert_eq!((alarm_of(&panel), panel.position_mm[2]), ((181, "PROBE NO LARGER THAN HOLE"), -385.0));
+}
+
+#[test]
+fn the_service_and_the_camera_restart_in_mid_job_and_each_hole_is_measured_once() {
+    let mut site = start("", "");
+    site.complete(&calibrate_camera());
+    site.control.call(PlaceDrilled { part: tube() }).unwrap();
+    let pids = ["autofocus", "camera"].map(|node| site.pid(node));
+    site.begin(&format!("{OVER_THE_TUBE}\nG65 P1140 {REGULAR}"));
+    for (pid, moves) in pids.into_iter().zip([20, 30]) {
+        let panel = wait_for("moves", || {
+            let panel = site.control.call(ReadPanel {}).unwrap();
+            (panel.moves > moves || panel.state != RunState::Running).then_some(panel)
+        });
+        assert!(panel.state == RunState::Running && signal("KILL", pid), "{panel:?}");
+    }
+    assert_eq!(site.wait_for_end().state, RunState::Idle);
+    assert!(site.last_run().complete && site.variables(113, 3) == [6.0, 0.0, 1.0]);
 }

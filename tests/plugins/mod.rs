@@ -263,7 +263,7 @@ pub fn build_kind(directory: &Path, kind: &str, broken: i32) {
         Command::new("cc")
             .args(["-shared", "-fPIC", "-o", "kind.so"])
             .args(flags)
-            .arg(in_repository("tests/plugins/kinds.c"))
+            .arg(in_repository("tests/released/kinds.c"))
             .current_dir(directory),
     );
 }

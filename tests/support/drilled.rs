@@ -30,3 +30,13 @@ pub fn over_the_spheres_hole(camera_beside: bool) -> [f64; 3] {
     let ([x, y, z], to_tenths) = (cell.true_focus_offset_mm(), |mm: f64| (mm * 10.0).round() / 10.0);
     [-550.0 - x, -250.0 - y, -557.4 - z].map(to_tenths)
 }
+
+pub const OVER_THE_TUBE: &str = "G90 G53 Z-220.\nT92 M06\nG53 X20. Y100.\nG53 Z-385.";
+
+/// For a cell with `camera_beside`.
+pub fn calibrate_camera() -> String {
+    let [x, y, z] = over_the_spheres_hole(true);
+    format!(
+        "G90 G53 Z-220.\nT92 M06\nG53 X{x:.1} Y{y:.1}\nG53 Z{z:.1}\nG65 P1141 A-550. B-250. C-570. D25. M3000. Q-220. S200."
+    )
+}

@@ -73,6 +73,11 @@ pub fn in_repository(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../..").join(path)
 }
 
+/// The released example of a schema.
+pub fn golden(schema: &str) -> Vec<u8> {
+    std::fs::read(in_repository(&format!("schemas/tests/golden/{schema}.v1.msgpack"))).unwrap()
+}
+
 /// Runs another program, which must succeed, and returns its output.
 #[track_caller]
 pub fn succeed(command: &mut Command) -> String {
@@ -80,6 +85,11 @@ pub fn succeed(command: &mut Command) -> String {
     let stdout = String::from_utf8_lossy(&output.stdout).into_owned();
     assert!(output.status.success(), "{command:?}:\n{stdout}\n{}", String::from_utf8_lossy(&output.stderr));
     stdout
+}
+
+#[track_caller]
+pub fn shell(line: &str) {
+    succeed(Command::new("sh").args(["-c", line]));
 }
 
 /// Rewrites the site file in a folder, replacing one node's table.

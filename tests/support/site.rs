@@ -158,13 +158,7 @@ impl LiveSite {
     }
 
     pub fn last_records(&self) -> Vec<Record> {
-        let mut records = Vec::new();
-        let keep = |record| {
-            records.push(record);
-            Ok::<_, StoreError>(())
-        };
-        self.store().for_each_record(&self.last_run(), keep).unwrap();
-        records
+        records_of(&self.store(), &self.last_run())
     }
 
     pub fn last_points(&self) -> Vec<SurfacePoint> {
@@ -179,6 +173,21 @@ impl Drop for LiveSite {
             let _ = self.supervisor.wait();
         }
     }
+}
+
+pub fn records_of(store: &Store, run: &StoredRun) -> Vec<Record> {
+    let mut records = Vec::new();
+    let keep = |record| {
+        records.push(record);
+        Ok::<_, StoreError>(())
+    };
+    store.for_each_record(run, keep).unwrap();
+    records
+}
+
+/// The raster's nodes, in the order in which their points were stored.
+pub fn stations(records: &[Record]) -> Vec<u32> {
+    records.iter().filter(|record| record.point.is_some()).map(|record| record.station).collect()
 }
 
 #[track_caller]

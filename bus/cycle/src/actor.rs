@@ -6,7 +6,7 @@ use std::convert::Infallible;
 /// Answers the commands of a cycle for ever. `method` checks a call and plans its run.
 ///
 /// A fault ends the run here. The `cnc` adapter, which sees every way that a cycle can stop, tells
-/// storage the cause.
+/// storage the cause. After a restart, a run is taken up from its stored readings.
 pub async fn serve(
     node: Node,
     peers: Peers,
@@ -18,6 +18,7 @@ pub async fn serve(
     let mut aborts = node.serve::<AbortCycle>().await?;
     let (points, progress) = (node.publisher::<LivePoint>(), node.publisher::<Progress>());
     let mut active: Option<Run> = None;
+    let resume = async |run_id: &str| Run::resume(&node, &peers, run_id, &method).await;
     loop {
         node.set_healthy(active.as_ref().map_or("idle".into(), |run| format!("in run {}", run.id())));
         tokio::select! {
@@ -30,8 +31,8 @@ pub async fn serve(
             }
             request = steps.next() => {
                 let stepped = async {
-                    let mut run = take(&mut active, &request.body.run_id)?;
-                    let record = run.step(&node, &peers, &request.body).await?;
+                    let mut run = take(&mut active, &request.body.run_id, resume).await?;
+                    let record = if run.has_taken(&request.body)? { None } else { Some(run.step(&node, &peers, &request.body).await?) };
                     Ok((run, record))
                 };
                 match stepped.await {
@@ -39,10 +40,10 @@ pub async fn serve(
                     Ok((run, record)) => {
                         request.reply(Ok(run.cycle.guidance())).await;
                         let (points_done, points_total) = run.cycle.progress();
-                        if let Some(point) = record.point {
-                            points.publish_valid_at(&LivePoint { run_id: run.id().to_owned(), point }, record.taken_at_ns).await;
+                        if let Some(Record { point: Some(point), taken_at_ns, .. }) = record {
+                            points.publish_valid_at(&LivePoint { run_id: run.id().to_owned(), point }, taken_at_ns).await;
                         }
-                        if record.point.is_some() || record.purpose == Purpose::Measure {
+                        if record.is_some_and(|record| record.point.is_some() || record.purpose == Purpose::Measure) {
                             let cycle = run.header.call.cycle;
                             progress.publish(&Progress { run_id: run.id().to_owned(), cycle, points_done, points_total }).await;
                         }
@@ -51,7 +52,7 @@ pub async fn serve(
                 }
             }
             request = finishes.next() => {
-                let results = async { take(&mut active, &request.body.run_id)?.finish(&node, &peers).await }.await;
+                let results = async { take(&mut active, &request.body.run_id, resume).await?.finish(&node, &peers).await }.await;
                 request.reply(results).await;
             }
             request = aborts.next() => {
@@ -62,8 +63,17 @@ pub async fn serve(
     }
 }
 
-fn take(active: &mut Option<Run>, run_id: &str) -> Result<Run, Fault> {
-    active.take_if(|run| run.id() == run_id).ok_or_else(|| lost(run_id))
+/// A stray command for another run must not end the one under way.
+async fn take(
+    active: &mut Option<Run>,
+    run_id: &str,
+    resume: impl AsyncFn(&str) -> Result<Run, Fault>,
+) -> Result<Run, Fault> {
+    match active.take_if(|run| run.id() == run_id) {
+        Some(run) => Ok(run),
+        None if active.is_some() => Err(lost(run_id)),
+        None => resume(run_id).await,
+    }
 }
 
 pub(crate) fn lost(run_id: &str) -> Fault {

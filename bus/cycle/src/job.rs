@@ -1,13 +1,11 @@
 //! What a job can ask of the machine, its sensor and the store.
 
-use crate::{Arguments, Patience, Peers, Travelled};
+use crate::{Arguments, Patience, Peers, Travelled, journal::Journal};
 use omm_node::{Node, SOFTWARE_VERSION, now_ns};
 use omm_schemas::*;
 use serde::{Serialize, de::DeserializeOwned};
 use std::sync::{Arc, OnceLock};
 use tokio::sync::{mpsc, oneshot, watch};
-
-const FILE_PART_BYTES: usize = 1 << 20;
 
 /// A route for the actor to hand out, with the way back for what came of it.
 pub(crate) type Proposal = (Vec<Leg>, oneshot::Sender<Travelled>);
@@ -22,6 +20,7 @@ pub struct Job {
     /// K, for a macro that left it to the PC.
     pub(crate) max_descent_mm: Arc<OnceLock<f64>>,
     pub(crate) proposals: mpsc::Sender<Proposal>,
+    pub(crate) journal: Journal,
 }
 
 /// What a run's header says of the sensor.
@@ -36,7 +35,7 @@ impl Job {
         let header = RunHeader {
             site: self.node.scope().site.to_string(),
             machine: self.node.scope().machine.to_string(),
-            started_at_ns: now_ns(),
+            started_at_ns: self.journal.recall(&"the time", async { Ok(now_ns()) }).await?,
             software_version: SOFTWARE_VERSION.to_owned(),
             call: self.call.clone(),
             max_descent_mm,
@@ -52,27 +51,29 @@ impl Job {
 
     /// Returns once the control has run the legs, and waits for more.
     pub async fn travel(&self, legs: Vec<Leg>) -> Result<Travelled, Fault> {
+        // The machine has run the legs from before the restart, so they must come out the same.
+        self.journal.recall(&legs, async { Ok(()) }).await?;
         let (answer, travelled) = oneshot::channel();
         let _ = self.proposals.send((legs, answer)).await;
         travelled.await.map_err(|_| Fault::refusal(Alarm::RUN_LOST, "the run has ended"))
     }
 
     pub async fn ask_sensor<C: Command>(&self, command: &C) -> Result<C::Reply, Fault> {
-        let asked = self.node.request_once(&self.peers.sensor, command, Patience::of(&self.call).for_sensor()).await;
-        asked.map_err(|error| error.into_fault(Alarm::SENSOR_FAULT))
+        let asked = self.node.request_once(&self.peers.sensor, command, Patience::of(&self.call).for_sensor());
+        self.journal.recall(command, async { asked.await.map_err(|error| error.into_fault(Alarm::SENSOR_FAULT)) }).await
     }
 
     async fn ask_storage<C: Command>(&self, command: &C) -> Result<C::Reply, Fault> {
-        let asked = self.node.request_once(&self.peers.storage, command, Patience::of(&self.call).for_storage()).await;
-        asked.map_err(|error| error.into_fault(Alarm::STORAGE_FAULT))
+        let asked = self.node.request_once(&self.peers.storage, command, Patience::of(&self.call).for_storage());
+        self.journal
+            .recall(command, async { asked.await.map_err(|error| error.into_fault(Alarm::STORAGE_FAULT)) })
+            .await
     }
 
     /// Keeps a file with the run.
     pub async fn attach(&self, name: &str, content: &[u8]) -> Result<(), Fault> {
-        for (offset, part) in (0..).step_by(FILE_PART_BYTES).zip(content.chunks(FILE_PART_BYTES)) {
-            let (run_id, length) = (self.call.run_id.clone(), content.len() as u64);
-            self.ask_storage(&AttachFile { run_id, name: name.to_owned(), length, offset, part: Bytes(part.to_vec()) })
-                .await?;
+        for part in AttachFile::parts(&self.call.run_id, name, content) {
+            self.ask_storage(&part).await?;
         }
         Ok(())
     }

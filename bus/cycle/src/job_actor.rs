@@ -1,8 +1,11 @@
-use crate::{Arguments, Conclusion, Job, Patience, Peers, Travelled, job::Proposal, route::Route};
+use crate::{
+    Arguments, Conclusion, Job, Patience, Peers, Travelled, actor::lost, job::Proposal, journal::Journal, route::Route,
+};
 use omm_node::{BusError, Node};
 use omm_schemas::*;
 use std::{
     convert::Infallible,
+    path::{Path, PathBuf},
     sync::{Arc, OnceLock},
 };
 use tokio::{
@@ -13,7 +16,14 @@ use tokio::{
 /// Answers the commands of jobs for ever. `work` does one job from its first check to its results.
 ///
 /// A fault ends the run here, and the `cnc` adapter tells storage the cause.
-pub async fn serve_jobs<F>(node: Node, peers: Peers, work: impl Fn(Job) -> F) -> Result<Infallible, BusError>
+///
+/// With a `journal` file, a job is taken up after a restart. `work` must then depend only on what it asks of the job.
+pub async fn serve_jobs<F>(
+    node: Node,
+    peers: Peers,
+    journal: Option<PathBuf>,
+    work: impl Fn(Job) -> F,
+) -> Result<Infallible, BusError>
 where
     F: Future<Output = Result<Conclusion, Fault>> + Send + 'static,
 {
@@ -23,12 +33,15 @@ where
     let mut aborts = node.serve::<AbortCycle>().await?;
     let progress = node.publisher::<Progress>();
     let mut active: Option<Running> = None;
+    let journal = journal.as_deref();
+    let resume = async |run_id: &str| Running::resume(&node, &peers, journal, run_id, &work).await;
     loop {
         node.set_healthy(active.as_ref().map_or("idle".into(), |run| format!("in run {}", run.call.run_id)));
         tokio::select! {
             request = begins.next() => {
                 drop(active.take());
-                let mut run = Running::start(&node, &peers, &request.body, &work);
+                let kept = journal.map(|path| Journal::begin(path, &request.body)).unwrap_or_default();
+                let mut run = Running::start(&node, &peers, &request.body, kept, &work);
                 let begun = run.await_route().await.map(|()| {
                     let max_descent_mm = active.insert(run).max_descent_mm.get().copied().unwrap_or_default();
                     let guidance = Guidance { station_done: false, offset: MachineOffset::default(), purpose: Purpose::Measure };
@@ -38,7 +51,8 @@ where
             }
             request = legs.next() => {
                 let next = async {
-                    let mut run = take(&mut active, &request.body.run_id)?;
+                    let mut run = take(&mut active, &request.body.run_id, resume).await?;
+                    run.journal.note(&request.body);
                     let legs = run.next(&request.body).await?;
                     let (run_id, points_done) = (run.call.run_id.clone(), run.route.count());
                     let points_total = points_done + run.route.remaining().len() as u32;
@@ -49,7 +63,7 @@ where
                 request.reply(next).await;
             }
             request = finishes.next() => {
-                let results = async { take(&mut active, &request.body.run_id)?.finish(&node, &peers).await }.await;
+                let results = async { take(&mut active, &request.body.run_id, resume).await?.finish(&node, &peers).await }.await;
                 request.reply(results).await;
             }
             request = aborts.next() => {
@@ -60,13 +74,22 @@ where
     }
 }
 
-fn take(active: &mut Option<Running>, run_id: &str) -> Result<Running, Fault> {
-    active.take_if(|run| run.call.run_id == run_id).ok_or_else(|| crate::actor::lost(run_id))
+async fn take(
+    active: &mut Option<Running>,
+    run_id: &str,
+    resume: impl AsyncFn(&str) -> Result<Running, Fault>,
+) -> Result<Running, Fault> {
+    match active.take_if(|run| run.call.run_id == run_id) {
+        Some(run) => Ok(run),
+        None if active.is_some() => Err(lost(run_id)),
+        None => resume(run_id).await,
+    }
 }
 
 /// Dropping it ends the job.
 struct Running {
     call: BeginCycle,
+    journal: Journal,
     task: JoinSet<Result<Conclusion, Fault>>,
     proposals: mpsc::Receiver<Proposal>,
     waited_until_s: watch::Sender<f64>,
@@ -78,7 +101,7 @@ struct Running {
 }
 
 impl Running {
-    fn start<F>(node: &Node, peers: &Peers, call: &BeginCycle, work: impl Fn(Job) -> F) -> Self
+    fn start<F>(node: &Node, peers: &Peers, call: &BeginCycle, journal: Journal, work: impl Fn(Job) -> F) -> Self
     where
         F: Future<Output = Result<Conclusion, Fault>> + Send + 'static,
     {
@@ -92,9 +115,11 @@ impl Running {
             waited_until_s: waited_until_s.subscribe(),
             max_descent_mm: Arc::clone(&max_descent_mm),
             proposals: proposer,
+            journal: journal.clone(),
         }));
         Self {
             call: call.clone(),
+            journal,
             task,
             proposals,
             waited_until_s,
@@ -103,6 +128,27 @@ impl Running {
             answer: None,
             conclusion: None,
         }
+    }
+
+    async fn resume<F>(
+        node: &Node,
+        peers: &Peers,
+        journal: Option<&Path>,
+        run_id: &str,
+        work: impl Fn(Job) -> F,
+    ) -> Result<Self, Fault>
+    where
+        F: Future<Output = Result<Conclusion, Fault>> + Send + 'static,
+    {
+        let (journal, call, reports) =
+            journal.and_then(|path| Journal::reopen(path, run_id)).ok_or_else(|| lost(run_id))?;
+        let mut run = Self::start(node, peers, &call, journal, work);
+        run.await_route().await?;
+        for report in &reports {
+            run.next(report).await?;
+        }
+        tracing::warn!("run {run_id} is taken up after {} legs", run.route.count());
+        Ok(run)
     }
 
     /// Lets the job work until it has a route, or has ended.

@@ -10,6 +10,7 @@ mod actor;
 mod arguments;
 mod job;
 mod job_actor;
+mod journal;
 mod method;
 mod peers;
 mod probe;

@@ -3,11 +3,14 @@
 use crate::{Arguments, Burst, Cycle, Limits, Observation, Patience, Peers, Setup};
 use omm_node::{Node, SOFTWARE_VERSION, now_ns};
 use omm_schemas::*;
+use std::time::Duration;
 
 /// The captures of a reading that only has to find the surface.
 const SHORT_BURST: u32 = 32;
 /// How far the control may stand from where it was sent: rounding, with room to spare.
 const POSITION_TOLERANCE_MM: f64 = 0.01;
+/// For the run's header, before which the macro's own timeout is not known.
+const RESUME_PATIENCE: Duration = Duration::from_secs(10);
 
 pub(crate) struct Run {
     pub header: RunHeader,
@@ -16,6 +19,9 @@ pub(crate) struct Run {
     patience: Patience,
     records: u32,
 }
+
+/// The macro's count of requests wraps after this.
+const MAX_STEP: u32 = 9_999_999;
 
 impl Run {
     pub fn id(&self) -> &str {
@@ -49,13 +55,70 @@ impl Run {
             sensor_settings: settings,
             calibration: setup.calibration.filter(|_| call.cycle != CALIBRATE_CYCLE),
         };
-        peers.ask_storage(node, id, &OpenRun { header: header.clone() }, patience.for_storage()).await?;
-        Ok(Self { header, cycle, captures, patience, records: 0 })
+        match peers.ask_storage(node, id, &OpenRun { header: header.clone() }, patience.for_storage()).await {
+            Ok(_) => Ok(Self { header, cycle, captures, patience, records: 0 }),
+            // This service may have opened it just before a restart.
+            Err(fault) if fault.kind == FaultKind::Refused => {
+                let resumed = Self::resume(node, peers, id, method).await.ok();
+                resumed.filter(|run| run.header.call == *call && run.records == 0).ok_or(fault)
+            }
+            Err(fault) => Err(fault),
+        }
+    }
+
+    /// After a restart: plans the run anew, and hands the method every stored reading. It must settle the
+    /// same points as before, or else it would not go on as it began.
+    pub async fn resume(
+        node: &Node,
+        peers: &Peers,
+        run_id: &str,
+        method: &impl Fn(&Setup) -> Result<Box<dyn Cycle>, Fault>,
+    ) -> Result<Self, Fault> {
+        let lost = |cause: &str| Fault::refusal(Alarm::RUN_LOST, format!("run {run_id} cannot be taken up: {cause}"));
+        let found =
+            node.request_once(&peers.storage, &DescribeRun { run_id: run_id.to_owned() }, RESUME_PATIENCE).await;
+        let header = found.map_err(|error| lost(&error.to_string()))?.header;
+        let (call, sensor) = (&header.call, header.sensor.clone());
+        let (arguments, patience) = (Arguments(call.arguments.clone()), Patience::of(call));
+        let (captures, limits) = (arguments.captures()?, Limits::new(&arguments, call.start, &sensor)?);
+        let calibration = header.calibration.clone();
+        let mut cycle =
+            method(&Setup { cycle: call.cycle, arguments, start: call.start, limits, sensor, calibration })?;
+        let mut records = 0;
+        loop {
+            let read = ReadRecords { run_id: run_id.to_owned(), from_record: records };
+            let page = node.request_once(&peers.storage, &read, patience.for_storage()).await;
+            let page = page.map_err(|error| error.into_fault(Alarm::STORAGE_FAULT))?.records;
+            if page.is_empty() {
+                tracing::warn!("run {run_id} is taken up after {records} readings");
+                return Ok(Self { header, cycle, captures, patience, records });
+            }
+            for Record { station, purpose, position, reading, point, .. } in page {
+                let is_planned = check_place(&*cycle, station, purpose, position).is_ok();
+                if !is_planned || cycle.observe(&Observation { spindle: position, reading })? != point {
+                    return Err(lost("its readings no longer give the same points. The settings or omm have changed"));
+                }
+                records += 1;
+            }
+        }
+    }
+
+    /// Whether the step's reading is stored already, and only the reply was lost.
+    pub fn has_taken(&self, step: &StepCycle) -> Result<bool, Fault> {
+        let Some((first, now)) = self.header.call.step.zip(step.step) else { return Ok(false) };
+        match (now % MAX_STEP + MAX_STEP - first % MAX_STEP) % MAX_STEP {
+            count if count == self.records + 1 => Ok(false),
+            count if count == self.records && count > 0 => Ok(true),
+            count => Err(Fault::refusal(
+                Alarm::STALE_ANSWER,
+                format!("the macro asks for reading {count}, and {} are stored", self.records),
+            )),
+        }
     }
 
     /// Returns the record once it is on disk.
     pub async fn step(&mut self, node: &Node, peers: &Peers, step: &StepCycle) -> Result<Record, Fault> {
-        self.check_place(step)?;
+        check_place(&*self.cycle, step.station, step.purpose, step.position)?;
         let id = format!("{}/{}", self.id(), self.records);
         let (captures, good_enough_mm) = match self.cycle.burst() {
             Burst::Short => (self.captures.min(SHORT_BURST), None),
@@ -84,30 +147,10 @@ impl Run {
             point,
         };
         let append = AppendRecord { run_id: self.id().to_owned(), record };
-        peers.ask_storage(node, &id, &append, self.patience.for_storage()).await?;
+        // After a restart this may be another reading of the same number, which must not pass for a repeat.
+        peers.ask_storage(node, &format!("{id}/{taken_at_ns}"), &append, self.patience.for_storage()).await?;
         self.records += 1;
         observed.map(|_| append.record)
-    }
-
-    /// A reading from anywhere but the place that was proposed would become a wrong point.
-    fn check_place(&self, step: &StepCycle) -> Result<(), Fault> {
-        let guidance = self.cycle.guidance();
-        match self.cycle.station() {
-            Some((number, station)) if number == step.station && guidance.purpose == step.purpose => {
-                let expected = station + guidance.offset;
-                if (step.position - expected).length_mm() <= POSITION_TOLERANCE_MM {
-                    return Ok(());
-                }
-                Err(Fault::refusal(
-                    Alarm::POSITION_MISMATCH,
-                    format!("the control reports {}, and should be at {expected}", step.position),
-                ))
-            }
-            _ => Err(Fault::refusal(
-                Alarm::STALE_ANSWER,
-                format!("the macro asks about station {}, which is not the next one", step.station),
-            )),
-        }
     }
 
     pub async fn finish(&self, node: &Node, peers: &Peers) -> Result<CycleResults, Fault> {
@@ -122,5 +165,26 @@ impl Run {
         let ending = Ending::Complete { records: self.records, summary: conclusion.summary, calibration };
         peers.ask_storage(node, self.id(), &CloseRun { run_id, ending }, self.patience.for_storage()).await?;
         Ok(CycleResults { values: conclusion.results })
+    }
+}
+
+/// A reading from anywhere but the place that was proposed would become a wrong point.
+fn check_place(cycle: &dyn Cycle, asked: u32, purpose: Purpose, position: MachinePoint) -> Result<(), Fault> {
+    let guidance = cycle.guidance();
+    match cycle.station() {
+        Some((number, station)) if number == asked && guidance.purpose == purpose => {
+            let expected = station + guidance.offset;
+            if (position - expected).length_mm() <= POSITION_TOLERANCE_MM {
+                return Ok(());
+            }
+            Err(Fault::refusal(
+                Alarm::POSITION_MISMATCH,
+                format!("the control reports {position}, and should be at {expected}"),
+            ))
+        }
+        _ => Err(Fault::refusal(
+            Alarm::STALE_ANSWER,
+            format!("the macro asks about station {asked}, which is not the next one"),
+        )),
     }
 }

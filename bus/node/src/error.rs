@@ -1,4 +1,4 @@
-use crate::Endpoint;
+use crate::{Endpoint, PlantAddress};
 use omm_schemas::{Alarm, Fault, FaultKind};
 
 #[derive(Debug, thiserror::Error)]
@@ -7,6 +7,10 @@ pub enum BusError {
     Listen(Endpoint, String),
     #[error("no site answers on {0}. Start one with `omm up SITE`, or name its address with --site or --bus")]
     NoRouter(Endpoint),
+    #[error("the router cannot use {0}: {1}. Check the address, and that no other site has this port")]
+    PlantLink(PlantAddress, String),
+    #[error("{0} does not answer, or has refused the certificate. The plant's log says which")]
+    NoPlant(PlantAddress),
     #[error("{0:?} is not a key: write it as omm/v1/SITE/MACHINE/NODE/KIND/NAME, with * for any one segment")]
     BadKey(String),
     #[error("the bus failed: {0}")]

@@ -24,7 +24,9 @@ mod endpoint;
 mod error;
 mod heartbeat;
 mod node;
+mod plant;
 mod publish;
+mod refusals;
 mod request;
 mod serve;
 mod session;
@@ -35,7 +37,11 @@ pub use codec::{MAX_MESSAGE_BYTES, decode, now_ns};
 pub use endpoint::Endpoint;
 pub use error::{BusError, DecodeError, RequestError};
 pub use node::Node;
+pub use plant::{
+    AUTHORITY_FILE, CERTIFICATE_FILE, KEY_FILE, MAX_PLANT_MESSAGE_BYTES, PlantAddress, PlantSettings, Role,
+};
 pub use publish::Publisher;
+pub use refusals::refusal_log;
 pub use serve::{Request, Server};
 pub use session::Router;
 pub use settings::{InvalidSetting, Settings, cell_address, is_address, parsed, require};

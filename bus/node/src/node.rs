@@ -87,7 +87,8 @@ impl Node {
         });
     }
 
-    pub(crate) fn count_bad_message(&self, key: &str, cause: &dyn std::fmt::Display) {
+    /// For the heartbeat's count.
+    pub fn count_bad_message(&self, key: &str, cause: &dyn std::fmt::Display) {
         let count = self.0.bad_messages.fetch_add(1, Ordering::Relaxed) + 1;
         // A flood of bad messages must not become a flood of log lines.
         if count.is_power_of_two() {

@@ -1,8 +1,9 @@
 use crate::{DecodeError, Node, RequestError, codec::decode, now_ns};
-use omm_schemas::{Command, Fault, Kind, Name};
+use omm_schemas::{Command, Fault, Kind, Name, PLANT_NODE, Schema};
 use std::time::{Duration, Instant};
 use zenoh::{
     bytes::ZBytes,
+    qos::{CongestionControl, Priority},
     query::{ConsolidationMode, Reply},
 };
 
@@ -17,7 +18,19 @@ impl Node {
         command: &C,
         patience: Duration,
     ) -> Result<C::Reply, RequestError> {
-        self.request(node, &format!("{:032x}", rand::random::<u128>()), command, patience).await
+        self.request(node, &random_id(), command, patience).await
+    }
+
+    /// Sends a command to the plant's store, once. A link that is slow or cut drops it, and holds up nothing else.
+    pub async fn request_plant<C: Command>(&self, command: &C, patience: Duration) -> Result<C::Reply, RequestError> {
+        let key = self.scope().key(&Name::literal(PLANT_NODE), Kind::Cmd, C::NAME);
+        let payload = self.seal(&key, command, now_ns(), Some(&random_id()));
+        let get = self.0.session.get(&key).payload(payload).timeout(patience).consolidation(ConsolidationMode::None);
+        let get = get.congestion_control(CongestionControl::Drop).priority(Priority::Background);
+        let reply = async { get.await.ok()?.recv_async().await.ok() }.await;
+        reply
+            .and_then(|reply| outcome(&key, &reply))
+            .unwrap_or(Err(RequestError::NoAnswer { key, seconds: patience.as_secs_f64() }))
     }
 
     /// Sends a command to one node of this machine, again and again until it answers or
@@ -33,24 +46,30 @@ impl Node {
         let payload = ZBytes::from(self.seal(&key, command, now_ns(), Some(command_id)));
         let started = Instant::now();
         while let Some(remaining) = patience.checked_sub(started.elapsed()) {
-            let Some(reply) = query(&self.0.session, &key, payload.clone(), remaining).await else {
-                tokio::time::sleep(RETRY_PAUSE).await;
-                continue;
-            };
-            match reply.result() {
-                Ok(sample) => {
-                    let envelope = decode(&sample.payload().to_bytes());
-                    return envelope.map(|reply| reply.body).map_err(|cause| RequestError::BadReply { key, cause });
-                }
-                // Zenoh reports its own timeout as an error reply, which is no fault of ours.
-                Err(error) => match decode::<Fault>(&error.payload().to_bytes()) {
-                    Ok(fault) => return Err(RequestError::Fault(fault.body)),
-                    Err(cause @ DecodeError::OtherVersion { .. }) => return Err(RequestError::BadReply { key, cause }),
-                    Err(_) => tokio::time::sleep(RETRY_PAUSE).await,
-                },
+            match query(&self.0.session, &key, payload.clone(), remaining).await.and_then(|reply| outcome(&key, &reply))
+            {
+                Some(outcome) => return outcome,
+                None => tokio::time::sleep(RETRY_PAUSE).await,
             }
         }
         Err(RequestError::NoAnswer { key, seconds: patience.as_secs_f64() })
+    }
+}
+
+fn random_id() -> String {
+    format!("{:032x}", rand::random::<u128>())
+}
+
+/// `None` for Zenoh's own timeout, which it reports as an error reply.
+fn outcome<T: Schema>(key: &str, reply: &Reply) -> Option<Result<T, RequestError>> {
+    let unreadable = |cause| RequestError::BadReply { key: key.to_owned(), cause };
+    match reply.result() {
+        Ok(sample) => Some(decode(&sample.payload().to_bytes()).map(|reply| reply.body).map_err(unreadable)),
+        Err(error) => match decode::<Fault>(&error.payload().to_bytes()) {
+            Ok(fault) => Some(Err(RequestError::Fault(fault.body))),
+            Err(cause @ DecodeError::OtherVersion { .. }) => Some(Err(unreadable(cause))),
+            Err(_) => None,
+        },
     }
 }
 

@@ -1,5 +1,5 @@
 use crate::{BusError, Node, codec::decode, now_ns};
-use omm_schemas::{Command, Fault, FaultKind, Kind};
+use omm_schemas::{Command, Fault, FaultKind, KEY_PREFIX, Kind, Name, PLANT_NODE, Scope};
 use std::{collections::VecDeque, marker::PhantomData};
 use tokio::sync::mpsc;
 use zenoh::{
@@ -11,6 +11,7 @@ use zenoh::{
 const QUEUE: usize = 64;
 /// How many replies are kept for commands that are sent again. Of large ones, such as images, fewer.
 const REMEMBERED: usize = 64;
+const MAX_ID_BYTES: usize = 256;
 
 /// Answers one command, one request at a time.
 pub struct Server<C> {
@@ -25,6 +26,8 @@ pub struct Server<C> {
 /// A command that awaits its reply.
 pub struct Request<'a, C> {
     pub body: C,
+    /// The machine under whose key it came.
+    pub scope: Scope,
     id: String,
     query: Query,
     server: &'a mut Server<C>,
@@ -32,7 +35,15 @@ pub struct Request<'a, C> {
 
 impl Node {
     pub async fn serve<C: Command>(&self) -> Result<Server<C>, BusError> {
-        let key = self.scope().key(self.name(), Kind::Cmd, C::NAME);
+        self.serve_on(self.scope().key(self.name(), Kind::Cmd, C::NAME)).await
+    }
+
+    /// Answers as the node `plant` of every machine of the site.
+    pub async fn serve_machines<C: Command>(&self) -> Result<Server<C>, BusError> {
+        self.serve_on(format!("{KEY_PREFIX}/{}/*/{PLANT_NODE}/cmd/{}", self.scope().site, C::NAME)).await
+    }
+
+    async fn serve_on<C: Command>(&self, key: String) -> Result<Server<C>, BusError> {
         let (queryable, queries) = declare(&self.0.session, &key).await?;
         self.announce::<C>(&key);
         Ok(Server {
@@ -67,21 +78,27 @@ impl<C: Command> Server<C> {
                     self.node.count_bad_message(&self.key, &cause);
                     self.send_fault(&query, &Fault::new(FaultKind::BadMessage, cause)).await;
                 }
-                Ok((id, body)) => match self.answered.iter().find(|(answered, _)| *answered == id) {
+                Ok((scope, id, body)) => match self.answered.iter().find(|(answered, _)| *answered == id) {
                     Some((_, reply)) => self.send(&query, reply.clone()).await,
-                    None => return Request { body, id, query, server: self },
+                    None => return Request { body, scope, id, query, server: self },
                 },
             }
         }
     }
 
-    fn read(&self, query: &Query) -> Result<(String, C), String> {
-        if query.key_expr().as_str() != self.key {
-            return Err(format!("a command takes no wildcard: send it to {}", self.key));
-        }
+    fn read(&self, query: &Query) -> Result<(Scope, String, C), String> {
+        let key = query.key_expr().as_str();
+        let machine = key.split('/').nth(3).and_then(|name| name.parse::<Name>().ok());
+        let machine = machine.filter(|name| self.key.replace('*', name.as_str()) == key);
+        let machine = machine.ok_or_else(|| format!("a command takes no wildcard: send it to {}", self.key))?;
         let payload = query.payload().ok_or("the command has no payload")?;
         let envelope = decode::<C>(&payload.to_bytes()).map_err(|error| error.to_string())?;
-        Ok((envelope.command_id.ok_or("the command has no command_id")?, envelope.body))
+        let id = envelope
+            .command_id
+            .filter(|id| id.len() <= MAX_ID_BYTES)
+            .ok_or("the command has no command_id, or a too long one")?;
+        let (id, site) = (format!("{machine}/{id}"), self.node.scope().site.clone());
+        Ok((Scope { site, machine }, id, envelope.body))
     }
 
     async fn send(&self, query: &Query, reply: ZBytes) {

@@ -1,7 +1,9 @@
 //! Zenoh sessions, with the defaults that are wrong for us replaced.
 
-use crate::{BusError, Endpoint, MAX_MESSAGE_BYTES};
+use crate::{BusError, Endpoint, MAX_MESSAGE_BYTES, MAX_PLANT_MESSAGE_BYTES, PlantAddress, PlantSettings, plant::tls};
+use omm_schemas::Scope;
 use serde_json::{Value, json};
+use std::{path::Path, time::Duration};
 
 /// A machine's router. It runs for as long as this value lives.
 pub struct Router {
@@ -10,12 +12,34 @@ pub struct Router {
 
 impl Router {
     pub async fn start(endpoint: &Endpoint) -> Result<Self, BusError> {
-        let listen_error = |cause: String| BusError::Listen(*endpoint, cause);
-        // The operating system's error is clearer than Zenoh's account of it.
-        drop(std::net::TcpListener::bind(endpoint.address()).map_err(|error| listen_error(error.to_string()))?);
-        let settings = json!({ "mode": "router", "listen": { "endpoints": [endpoint.to_string()] } });
-        let session = zenoh::open(config(settings)?).await.map_err(|error| listen_error(error.to_string()))?;
-        Ok(Self { session })
+        let session = zenoh::open(config(router_on(endpoint)?)?).await;
+        Ok(Self { session: session.map_err(|error| BusError::Listen(*endpoint, error.to_string()))? })
+    }
+
+    /// As the plant's router, or one that joins it. That need not be up, and is joined again after any break.
+    pub async fn start_in_plant(endpoint: &Endpoint, scope: &Scope, plant: &PlantSettings) -> Result<Self, BusError> {
+        let mut settings = router_on(endpoint)?;
+        let (address, side) = match (&plant.listen, &plant.connect) {
+            (Some(address), _) => {
+                settings["listen"]["endpoints"] = json!([endpoint.to_string(), address.to_string()]);
+                (address, "listen")
+            }
+            (_, Some(address)) => {
+                settings["connect"] = patiently(address.to_string(), 5000);
+                (address, "connect")
+            }
+            _ => return Self::start(endpoint).await,
+        };
+        settings["transport"]["link"]["tls"] = tls(&plant.certificates, side);
+        settings["access_control"] = plant.access_rules(scope);
+        settings["low_pass_filter"] = json!([{
+            "link_protocols": ["tls"],
+            "messages": ["put", "query", "reply"],
+            "key_exprs": ["**"],
+            "size_limit": MAX_PLANT_MESSAGE_BYTES,
+        }]);
+        let session = zenoh::open(config(settings)?).await;
+        Ok(Self { session: session.map_err(|error| BusError::PlantLink(address.clone(), error.to_string()))? })
     }
 
     /// Closes the port before it returns.
@@ -24,6 +48,41 @@ impl Router {
             tracing::debug!(%error, "the router did not close cleanly");
         }
     }
+}
+
+fn router_on(endpoint: &Endpoint) -> Result<Value, BusError> {
+    // The operating system's error is clearer than Zenoh's account of it.
+    drop(
+        std::net::TcpListener::bind(endpoint.address())
+            .map_err(|error| BusError::Listen(*endpoint, error.to_string()))?,
+    );
+    Ok(json!({ "mode": "router", "listen": { "endpoints": [endpoint.to_string()] } }))
+}
+
+fn patiently(address: String, longest_pause_ms: u32) -> Value {
+    json!({
+        "endpoints": [address],
+        "timeout_ms": -1,
+        "exit_on_failure": false,
+        "retry": { "period_init_ms": 50, "period_max_ms": longest_pause_ms, "period_increase_factor": 2.0 },
+    })
+}
+
+pub(crate) async fn connect_to_plant(address: &PlantAddress, certificates: &Path) -> Result<zenoh::Session, BusError> {
+    let settings = json!({
+        "mode": "client",
+        "listen": { "endpoints": [] },
+        "connect": patiently(address.to_string(), 5000),
+        "transport": { "link": { "tls": tls(certificates, "connect") } },
+    });
+    open_within(config(settings)?, Duration::from_secs(5)).await.ok_or_else(|| BusError::NoPlant(address.clone()))
+}
+
+/// Zenoh blocks its caller until it has connected, so a timeout needs another thread.
+async fn open_within(config: zenoh::Config, patience: Duration) -> Option<zenoh::Session> {
+    let (sender, opened) = tokio::sync::oneshot::channel();
+    std::thread::spawn(move || drop(sender.send(zenoh::Wait::wait(zenoh::open(config)))));
+    tokio::time::timeout(patience, opened).await.ok()?.ok()?.ok()
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -40,20 +99,13 @@ pub(crate) async fn connect(endpoint: &Endpoint, router_absent: Absent) -> Resul
     let settings = json!({
         "mode": "client",
         "listen": { "endpoints": [] },
-        "connect": {
-            "endpoints": [endpoint.to_string()],
-            "timeout_ms": -1,
-            "exit_on_failure": false,
-            "retry": { "period_init_ms": 50, "period_max_ms": 1000, "period_increase_factor": 2.0 },
-        },
+        "connect": patiently(endpoint.to_string(), 1000),
     });
-    let opening = zenoh::open(config(settings)?).into_future();
     match router_absent {
-        Absent::Wait => Ok(opening.await?),
-        Absent::Fail => match tokio::time::timeout(std::time::Duration::from_secs(10), opening).await {
-            Ok(Ok(session)) => Ok(session),
-            _ => Err(BusError::NoRouter(*endpoint)),
-        },
+        Absent::Wait => Ok(zenoh::open(config(settings)?).await?),
+        Absent::Fail => {
+            open_within(config(settings)?, Duration::from_secs(10)).await.ok_or(BusError::NoRouter(*endpoint))
+        }
     }
 }
 
@@ -61,6 +113,6 @@ fn config(mut settings: Value) -> Result<zenoh::Config, BusError> {
     settings["scouting"] = json!({ "multicast": { "enabled": false }, "gossip": { "enabled": false } });
     // Envelopes carry their own time, so clocks that disagree must not matter to Zenoh.
     settings["timestamping"] = json!({ "enabled": false });
-    settings["transport"] = json!({ "link": { "rx": { "max_message_size": 2 * MAX_MESSAGE_BYTES } } });
+    settings["transport"]["link"]["rx"] = json!({ "max_message_size": 2 * MAX_MESSAGE_BYTES });
     Ok(zenoh::Config::from_json5(&settings.to_string())?)
 }

@@ -2,13 +2,14 @@
 //! blocks Zenoh's thread.
 
 use crate::{
-    BusError, DecodeError, Endpoint,
+    BusError, DecodeError, Endpoint, Node, PlantAddress,
     codec::{decode, parse},
-    session::{Absent, connect},
+    request::query,
+    session::{Absent, connect, connect_to_plant},
 };
 use omm_schemas::{Envelope, KEY_PREFIX, Topic};
 use serde_json::Value;
-use std::marker::PhantomData;
+use std::{marker::PhantomData, path::Path, time::Duration};
 use zenoh::{
     handlers::{RingChannel, RingChannelHandler},
     key_expr::KeyExpr,
@@ -18,13 +19,36 @@ use zenoh::{
 
 const QUEUE: usize = 1024;
 
-/// A connection that only listens, to every machine that the router knows.
+/// A connection with no name on the bus, to every machine that the router knows.
 pub struct Observer(zenoh::Session);
+
+impl Node {
+    /// On the node's own connection.
+    pub fn observer(&self) -> Observer {
+        Observer(self.0.session.clone())
+    }
+}
 
 impl Observer {
     /// Fails if no router is up.
     pub async fn connect(endpoint: &Endpoint) -> Result<Self, BusError> {
         connect(endpoint, Absent::Fail).await.map(Self)
+    }
+
+    /// From another computer, with a folder that `omm certs` has made.
+    pub async fn connect_to_plant(address: &PlantAddress, certificates: &Path) -> Result<Self, BusError> {
+        connect_to_plant(address, certificates).await.map(Self)
+    }
+
+    /// Publishes any bytes. A command is a query, so this can never be one.
+    pub async fn put_raw(&self, message: RawMessage) -> Result<(), BusError> {
+        Ok(self.0.put(message.key, message.payload).congestion_control(zenoh::qos::CongestionControl::Block).await?)
+    }
+
+    /// Sends any bytes as a command, once, and returns the payload of the reply or the fault.
+    pub async fn query_raw(&self, message: RawMessage, timeout: Duration) -> Option<Vec<u8>> {
+        let reply = query(&self.0, &message.key, message.payload.into(), timeout).await?;
+        Some(reply.result().map_or_else(|error| error.payload(), |sample| sample.payload()).to_bytes().into_owned())
     }
 
     /// One topic from every node that publishes it.

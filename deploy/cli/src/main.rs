@@ -5,6 +5,7 @@ mod output;
 
 #[cfg(feature = "demo")]
 mod bench;
+mod certificates;
 mod child;
 mod commands;
 mod conformance;
@@ -14,14 +15,14 @@ mod demo;
 #[cfg(feature = "storage")]
 mod export;
 mod failure;
+mod logging;
 mod site;
 mod supervisor;
 
 use clap::Parser;
 use commands::Command;
 use output::Output;
-use std::{io::IsTerminal, process::ExitCode};
-use tracing_subscriber::EnvFilter;
+use std::process::ExitCode;
 
 /// It reuses large blocks. With the system's allocator, page faults took a fifth of an inspection.
 #[global_allocator]
@@ -32,7 +33,7 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 #[command(
     version,
     after_help = "Exit codes: 0 done, 1 out of tolerance or nothing found, 2 bad input, 3 a device or bus fault.\n\
-                  Set OMM_LOG=debug for more on standard error."
+                  Set OMM_LOG=debug for more on standard error, and OMM_LOG_FORMAT=json for one object a line."
 )]
 struct Cli {
     /// Print one JSON object on standard output
@@ -44,14 +45,7 @@ struct Cli {
 
 fn main() -> ExitCode {
     let cli = Cli::parse();
-    // Zenoh logs as errors what is routine for us, such as a router that is not up yet.
-    let filter = EnvFilter::try_from_env("OMM_LOG").unwrap_or_else(|_| EnvFilter::new("off,omm=warn"));
-    tracing_subscriber::fmt()
-        .with_env_filter(filter)
-        .with_writer(std::io::stderr)
-        .with_ansi(std::io::stderr().is_terminal())
-        .init();
-
+    logging::start();
     let output = Output { json: cli.json };
     // One worker keeps the heartbeat going while the main thread does a node's work.
     let outcome = tokio::runtime::Builder::new_multi_thread()

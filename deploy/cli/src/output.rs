@@ -13,12 +13,9 @@ macro_rules! say {
     ($($arguments:tt)*) => { $crate::output::line(format_args!($($arguments)*)) };
 }
 
-/// `eprintln!` that does not panic when standard error is closed.
+/// A line on standard error.
 macro_rules! note {
-    ($($arguments:tt)*) => {{
-        use std::io::Write;
-        let _ = writeln!(std::io::stderr(), $($arguments)*);
-    }};
+    ($($arguments:tt)*) => { $crate::logging::note(format_args!($($arguments)*)) };
 }
 
 pub fn line(text: fmt::Arguments) {

@@ -4,14 +4,13 @@
 //! which it does however this process ends.
 
 use crate::{
-    child,
+    certificates, child,
     failure::{Exit, Failure},
-    site::{SUPERVISOR, Site, claim_name},
+    site::{Claim, SUPERVISOR, Site, claim_name},
 };
 use omm_node::{Node, Router};
 use omm_schemas::{Name, Process, Processes};
 use std::{
-    fs::File,
     io,
     path::PathBuf,
     process::{ExitStatus, Stdio},
@@ -34,7 +33,7 @@ pub struct Supervisor {
     keepers: JoinSet<()>,
     stopping: watch::Sender<bool>,
     refusals: mpsc::UnboundedReceiver<Refusal>,
-    _name: File,
+    _name: Claim,
 }
 
 /// A node would not take its settings or files at its first start. No restart mends that.
@@ -52,7 +51,17 @@ impl From<Refusal> for Failure {
 impl Supervisor {
     pub async fn start(site: &Site) -> Result<Self, Failure> {
         let name = claim_name(site, SUPERVISOR).await?;
-        let router = Router::start(&site.bus).await?;
+        let router = match &site.plant {
+            Some(plant) => {
+                let identity = certificates::identity_of(site, plant)?;
+                // A machine must go on measuring when its certificate runs out.
+                if let Some(warning) = identity.warning() {
+                    tracing::warn!("{warning}");
+                }
+                Router::start_in_plant(&site.bus, &site.scope, plant).await?
+            }
+            None => Router::start(&site.bus).await?,
+        };
         let node = Node::join(&site.bus, site.scope.clone(), Name::literal(SUPERVISOR), SUPERVISOR).await?;
         node.set_healthy(format!("routing on {}", site.bus));
         let program =

@@ -5,7 +5,7 @@ use crate::{
     cycles::CycleSettings,
     demo::{
         blank::stock::{BASE_Z_MM, Stock},
-        stage::peak_memory_mb,
+        usage::{cpu_s, peak_memory_mb},
     },
     failure::Failure,
     output::{create_directory, write_file},
@@ -78,30 +78,16 @@ fn start_repeater() -> std::io::Result<String> {
     Ok(address)
 }
 
-/// Of a process or thread, from Linux's count in hundredths of a second.
-fn cpu_s(who: &str) -> f64 {
-    let stat = std::fs::read_to_string(format!("/proc/{who}/stat")).unwrap_or_default();
-    stat.rsplit(')')
-        .next()
-        .unwrap_or_default()
-        .split_whitespace()
-        .skip(11)
-        .take(2)
-        .filter_map(|ticks| ticks.parse::<f64>().ok())
-        .sum::<f64>()
-        / 100.0
-}
-
 /// The share of a core that the driver alone needs.
 fn bare_driver(address: String) -> Result<f64, Failure> {
     let (mut scanner, mut z_mm) =
         (Keyence::new(Box::new(move || Ok((address.clone(), Identity::default())))), [0.0; 800]);
     scanner.start(RATE_HZ).map_err(Failure::fault)?;
-    let (started, before_s) = (Instant::now(), cpu_s("thread-self"));
+    let (started, before_s) = (Instant::now(), cpu_s("thread-self").unwrap_or(f64::NAN));
     while started.elapsed() < DURATION / 6 {
         scanner.read(&mut z_mm, DURATION).map_err(Failure::fault)?;
     }
-    Ok((cpu_s("thread-self") - before_s) / started.elapsed().as_secs_f64())
+    Ok((cpu_s("thread-self").unwrap_or(f64::NAN) - before_s) / started.elapsed().as_secs_f64())
 }
 
 /// The adapter is a process of its own. The router, the stand-in and the service's intake share this one.
@@ -133,7 +119,7 @@ async fn stream(site: &Site, bare: f64) -> Result<Figures, Failure> {
     // One line for each mm at 1000 mm/min.
     let (rate, waited) = (Rate { hz: RATE_HZ, keep_every: 960 }, tokio::sync::watch::channel(f64::NEG_INFINITY));
     let (intake, before_s) =
-        (link.start("bench".into(), rate, waited.1).await.map_err(Failure::fault)?, cpu_s(&pid.to_string()));
+        (link.start("bench".into(), rate, waited.1).await.map_err(Failure::fault)?, cpu_s(pid).unwrap_or(f64::NAN));
     let mut memory_mb = Vec::new();
     for _ in 0..3 {
         tokio::time::sleep(DURATION / 3).await;
@@ -141,7 +127,8 @@ async fn stream(site: &Site, bare: f64) -> Result<Figures, Failure> {
     }
     // The adapter turns any gap in the trigger counts into a fault.
     let recording = intake.finish().await.map_err(Failure::fault)?;
-    let (adapter, [first, last]) = ((cpu_s(&pid.to_string()) - before_s) / DURATION.as_secs_f64(), recording.times);
+    let (adapter, [first, last]) =
+        ((cpu_s(pid).unwrap_or(f64::NAN) - before_s) / DURATION.as_secs_f64(), recording.times);
     let rate_hz = (last.profile - first.profile) as f64 / (last.time_s - first.time_s);
     let memory = |index: usize| {
         format!(

@@ -4,7 +4,7 @@ mod blank;
 mod digitizing;
 
 use crate::{
-    demo::{Options, ballbar::Ballbar, site_file::point_sensor, stage::Stage},
+    demo::{Options, ballbar::Ballbar, factory::Factory, site_file::point_sensor, stage::Stage},
     failure::Failure,
     output::{Output, table},
 };
@@ -40,6 +40,8 @@ enum Which {
     Profiles,
     /// Finding a blank in a million points, beside the paper's pipeline
     Detection,
+    /// 20 machines in real time, and the plant's server beside itself with none
+    Factory,
 }
 
 impl Bench {
@@ -63,6 +65,7 @@ impl Bench {
                 Which::Scaling => digitizing::scaling(options).await?,
                 Which::Profiles => blank::profiles(&options.out).await?,
                 Which::Detection => blank::detection(options.seed)?,
+                Which::Factory => factory(options).await?,
                 Which::Ballbar => {
                     let check =
                         Ballbar { lens: Lens::FOCAL_50, scale_error_ppm: -10.0, repeats: 5, options }.measure().await?;
@@ -95,6 +98,25 @@ async fn bus() -> Result<Figures, Failure> {
         row!["Typed request", format!("{typed_ms:.3} ms, {ratio:.2} times as long")],
     ];
     Ok((json!({ "bare_ms": bare_ms, "typed_ms": typed_ms, "ratio": ratio }), rows))
+}
+
+async fn factory(options: Options) -> Result<Figures, Failure> {
+    const MACHINES: u8 = 20;
+    let shift = Factory { machines: MACHINES, options: Options { real_time: true, ..options } }.measure().await?;
+    let mut rows = vec![row!["Points lost", shift.points_lost], row!["Time", format!("{:.0} s", shift.wall_time_s)]];
+    if let Some((alone, busy)) = shift.plant_alone.zip(shift.plant) {
+        let line = |name: &str, cores: f64, mb: f64| {
+            row![name, format!("{:.2} % of a core", 100.0 * cores), format!("{mb:.1} MB")]
+        };
+        let [cores, mb] =
+            [busy.cores - alone.cores, busy.memory_mb - alone.memory_mb].map(|more| more / f64::from(MACHINES));
+        rows.extend([
+            line("The plant alone", alone.cores, alone.memory_mb),
+            line("With the machines", busy.cores, busy.memory_mb),
+            line("For each machine", cores, mb),
+        ]);
+    }
+    Ok((json!(shift), rows))
 }
 
 async fn calibration(options: Options) -> Result<Figures, Failure> {

@@ -12,6 +12,9 @@ use std::path::PathBuf;
 pub struct Init {
     #[arg(long, value_enum, default_value = "virtual")]
     control: Control,
+    /// Write the file of a plant's server, which has no control
+    #[arg(long, conflicts_with_all = ["control", "address"])]
+    plant: bool,
     /// The plant's name on the bus
     #[arg(long, value_name = "NAME")]
     site: Option<Name>,
@@ -37,6 +40,7 @@ enum Control {
 impl Init {
     pub fn run(self, output: Output) -> Result<(), Failure> {
         let template = match self.control {
+            _ if self.plant => include_str!("../../../sites/plant.toml"),
             Control::Virtual => include_str!("../../../sites/virtual.toml"),
             Control::Linuxcnc => include_str!("../../../sites/linuxcnc.toml"),
             Control::Fanuc => include_str!("../../../sites/fanuc.toml"),
@@ -62,7 +66,8 @@ impl Init {
             }
         }
         let mut files = vec![(self.out.clone(), lines.join("\n") + "\n")];
-        if self.control == Control::Virtual {
+        let is_virtual = self.control == Control::Virtual && !self.plant;
+        if is_virtual {
             files.push((self.out.with_file_name("virtual.nc"), include_str!("../../../sites/virtual.nc").to_owned()));
         }
         let in_the_way = |(path, text): &&(PathBuf, String)| {
@@ -76,9 +81,12 @@ impl Init {
         }
         files.iter().try_for_each(|(path, text)| write_file(path, |out| out.write_all(text.as_bytes())))?;
         let file = self.out.display().to_string();
-        output.print(&json!({ "file": file }), || match self.control {
-            Control::Virtual => say!("Wrote {file}. Start it with `omm up {file}`."),
-            _ => say!("Wrote {file}. Change its lines marked CHANGE, then run `omm doctor --site {file}`."),
+        output.print(&json!({ "file": file }), || {
+            if is_virtual {
+                say!("Wrote {file}. Start it with `omm up {file}`.")
+            } else {
+                say!("Wrote {file}. Change its lines marked CHANGE, then run `omm doctor --site {file}`.")
+            }
         });
         Ok(())
     }

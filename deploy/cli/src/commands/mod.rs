@@ -6,6 +6,7 @@ mod blank;
 mod budget;
 #[cfg(feature = "calibration")]
 mod calibrate;
+mod certs;
 #[cfg(feature = "cnc")]
 mod cnc;
 #[cfg(feature = "contour")]
@@ -29,15 +30,18 @@ mod runs;
 #[cfg(feature = "contour")]
 mod sockets;
 mod status;
+#[cfg(feature = "storage")]
+mod store;
 mod topic;
 mod up;
 
 use crate::{
+    certificates::Identity,
     failure::Failure,
     output::Output,
     site::{DEFAULT_FILE, Site},
 };
-use omm_node::{Endpoint, Observer};
+use omm_node::{Endpoint, Observer, PlantAddress};
 use std::{
     path::{Path, PathBuf},
     time::Duration,
@@ -65,6 +69,13 @@ pub enum Command {
     #[cfg(feature = "storage")]
     #[command(subcommand)]
     Runs(runs::Runs),
+    /// Check, back up or restore the store
+    #[cfg(feature = "storage")]
+    #[command(subcommand)]
+    Store(store::Upkeep),
+    /// Make a site's authority, and certificates for its computers
+    #[command(subcommand)]
+    Certs(certs::Certs),
     /// Get the NC cycles that go onto a control
     #[command(subcommand)]
     Cycles(cycles::Cycles),
@@ -143,6 +154,9 @@ impl Command {
             Self::Topic(command) => command.run(output).await,
             #[cfg(feature = "storage")]
             Self::Runs(command) => command.run(output),
+            #[cfg(feature = "storage")]
+            Self::Store(command) => command.run(output).await,
+            Self::Certs(command) => command.run(output),
             Self::Cycles(command) => command.run(output),
             #[cfg(feature = "calibration")]
             Self::Calibrate(command) => command.run(output),
@@ -166,10 +180,20 @@ pub struct BusLocation {
     /// The router's address [default: the site's, or tcp/127.0.0.1:7447]
     #[arg(long, value_name = "tcp/127.0.0.1:PORT", conflicts_with = "site")]
     bus: Option<Endpoint>,
+    /// A plant's server, from another computer
+    #[arg(long, value_name = "tls/HOST:PORT", conflicts_with_all = ["site", "bus"], requires = "certificates")]
+    plant: Option<PlantAddress>,
+    /// With --plant: the folder from `omm certs operations`
+    #[arg(long, value_name = "DIR", requires = "plant")]
+    certificates: Option<PathBuf>,
 }
 
 impl BusLocation {
     async fn observe(&self) -> Result<Observer, Failure> {
+        if let Some((address, folder)) = self.plant.as_ref().zip(self.certificates.as_ref()) {
+            Identity::in_folder(folder)?.warning().into_iter().for_each(|warning| note!("omm: {warning}"));
+            return Ok(Observer::connect_to_plant(address, folder).await?);
+        }
         let endpoint = match self.bus {
             Some(endpoint) => endpoint,
             None => optional_site(self.site.as_deref())?.map(|site| site.bus).unwrap_or_default(),

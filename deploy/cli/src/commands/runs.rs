@@ -4,17 +4,29 @@ use crate::{
     output::{Output, table, write_file},
     site::{DEFAULT_FILE, Site},
 };
-use omm_storage::{Store, StoredRun};
+use omm_storage::{Search, Store, StoredRun};
 use serde_json::json;
 use std::path::{Path, PathBuf};
 
 #[derive(clap::Subcommand)]
 pub enum Runs {
     /// List the runs, the newest first
-    #[command(after_help = "Example: omm runs list --site omm-demo")]
+    #[command(after_help = "Example: omm runs list --machine vmc-1 --part 4711 --since 2026-03-01")]
     List {
         #[command(flatten)]
         location: StoreLocation,
+        /// Only this machine's
+        #[arg(long, value_name = "NAME")]
+        machine: Option<String>,
+        /// Only those with this part number
+        #[arg(long, value_name = "NUMBER")]
+        part: Option<String>,
+        /// From this day on, in UTC
+        #[arg(long, value_name = "YYYY-MM-DD", value_parser = day_ns)]
+        since: Option<i64>,
+        /// Up to and including this day
+        #[arg(long, value_name = "YYYY-MM-DD", value_parser = day_ns)]
+        until: Option<i64>,
         /// List at most this many
         #[arg(long, default_value_t = 50)]
         limit: u32,
@@ -59,12 +71,25 @@ pub struct StoreLocation {
 pub struct OneRun {
     /// A run's id, or "last"
     run: String,
+    /// In a plant's store: whose run it is
+    #[arg(long, value_name = "NAME")]
+    machine: Option<String>,
     #[command(flatten)]
     location: StoreLocation,
 }
 
+const NS_A_DAY: i64 = 86_400_000_000_000;
+
+fn day_ns(text: &str) -> Result<i64, String> {
+    let start = text.parse::<jiff::civil::Date>().and_then(|day| day.to_zoned(jiff::tz::TimeZone::UTC));
+    start
+        .ok()
+        .and_then(|start| start.timestamp().as_nanosecond().try_into().ok())
+        .ok_or("expected a day, such as 2026-03-01".into())
+}
+
 impl StoreLocation {
-    fn open(self) -> Result<(PathBuf, Store), Failure> {
+    pub(super) fn open(self) -> Result<(PathBuf, Store), Failure> {
         let file = self.store.map_or_else(|| Site::load(&self.site)?.store_file(), Ok)?;
         let store = Store::open_read_only(&file).map_err(|error| store_failure(&file, error))?;
         Ok((file, store))
@@ -74,19 +99,28 @@ impl StoreLocation {
 impl OneRun {
     fn open(self) -> Result<(Store, StoredRun), Failure> {
         let (file, store) = self.location.open()?;
-        let found =
-            if self.run == "last" { store.runs(1).map(|mut runs| runs.pop()) } else { store.run(&self.run).map(Some) };
+        let found = match self.run.as_str() {
+            "last" => {
+                store.search(&Search { machine: self.machine, ..Search::default() }, 1).map(|mut runs| runs.pop())
+            }
+            run_id => store.run_of(self.machine.as_deref(), run_id).map(Some),
+        };
         let run = found.map_err(|error| store_failure(&file, error))?;
-        Ok((store, run.ok_or_else(|| Failure::new(Exit::Negative, format!("{} holds no runs yet", file.display())))?))
+        Ok((
+            store,
+            run.ok_or_else(|| Failure::new(Exit::Negative, format!("{} holds no such run yet", file.display())))?,
+        ))
     }
 }
 
 impl Runs {
     pub fn run(self, output: Output) -> Result<(), Failure> {
         match self {
-            Self::List { location, limit } => {
+            Self::List { location, machine, part, since, until, limit } => {
+                let before_ns = until.map(|day| day.saturating_add(NS_A_DAY));
+                let search = Search { machine, part_number: part, cycle: None, since_ns: since, before_ns };
                 let (file, store) = location.open()?;
-                let runs = store.runs(limit).map_err(|error| store_failure(&file, error))?;
+                let runs = store.search(&search, limit).map_err(|error| store_failure(&file, error))?;
                 let rows = runs.iter().map(|run| {
                     let call = &run.header.call;
                     row![
@@ -177,10 +211,11 @@ fn state(run: &StoredRun) -> String {
 fn show(run: &StoredRun) {
     let mut rows = vec![row!["State", state(run)]];
     rows.extend(omm_report::trace_of(&run.header).into_iter().map(|(label, value)| row![label, value]));
-    rows.push(match run.files.is_empty() {
-        true => row!["Stored", format!("{} readings, {} points, {} missed", run.records, run.points, run.missed)],
-        false => row!["Files", run.files.join(", ")],
-    });
+    if run.records > 0 || run.files.is_empty() {
+        rows.push(row!["Stored", format!("{} readings, {} points, {} missed", run.records, run.points, run.missed)]);
+    }
+    rows.extend((!run.files.is_empty()).then(|| row!["Files", run.files.join(", ")]));
+    rows.extend(run.sha256.as_ref().map(|hash| row!["At the plant", format!("SHA-256 {hash}")]));
     if !run.complete {
         rows.insert(
             1,

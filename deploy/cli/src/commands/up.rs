@@ -12,20 +12,23 @@ pub struct Up {
     /// The site file, or its folder
     #[arg(default_value = DEFAULT_FILE)]
     site: PathBuf,
+    /// End when standard input closes
+    #[arg(long, hide = true)]
+    supervised: bool,
 }
 
 impl Up {
     pub async fn run(self) -> Result<(), Failure> {
+        if self.supervised {
+            crate::child::end_with_parent();
+        }
         let site = Site::load(&self.site)?;
         let interrupted = interrupted()?;
         let mut supervisor = Supervisor::start(&site).await?;
-        note!(
-            "Starting {} nodes of {}/{} on {}. Ctrl-C stops them.",
-            site.nodes.len(),
-            site.scope.site,
-            site.scope.machine,
-            site.bus
-        );
+        if !self.supervised {
+            let scope = &site.scope;
+            note!("Starting {}/{} on {}. Ctrl-C stops it.", scope.site, scope.machine, site.bus);
+        }
         let outcome = tokio::select! {
             () = interrupted => Ok(()),
             refusal = supervisor.refusal() => Err(refusal.into()),

@@ -4,11 +4,13 @@ pub mod ballbar;
 pub mod blank;
 mod contour;
 pub mod digitize;
+pub mod factory;
 mod holes;
 mod inspection;
 mod part;
 pub mod site_file;
 pub mod stage;
+pub mod usage;
 
 use crate::{failure::Failure, output::Output};
 use omm_node::Endpoint;
@@ -40,6 +42,8 @@ enum Which {
     Holes(holes::HolesDemo),
     /// Measure programs' paths and a spindle with a laser ball bar
     Contour(contour::ContourDemo),
+    /// Run machines with different plugins, which all report to one plant store
+    Factory(factory::Factory),
 }
 
 impl Demo {
@@ -49,6 +53,7 @@ impl Demo {
             Which::Blank(demo) => demo.run(output).await,
             Which::Holes(demo) => demo.run(output).await,
             Which::Contour(demo) => demo.run(output).await,
+            Which::Factory(demo) => demo.measure().await?.print(output),
             Which::Ballbar(demo) => {
                 demo.measure().await?.print(output);
                 Ok(())

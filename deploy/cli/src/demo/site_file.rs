@@ -9,7 +9,7 @@ use omm_node::Endpoint;
 use omm_virtual_cell::{BarSettings, CellSettings, NOMINAL_OFFSET_MM, Pace};
 use std::path::Path;
 
-const MARK: &str = "# Written by `omm demo`, which replaces it each time. Edit a copy.";
+pub const MARK: &str = "# Written by `omm demo`, which replaces it each time. Edit a copy.";
 
 /// Makes the folder, unless a site of the user's own is there or a demo still runs in it.
 pub async fn prepare(directory: &Path) -> Result<(), Failure> {
@@ -48,7 +48,13 @@ pub fn travel() -> String {
 }
 
 /// `nodes` goes on from the settings of the cnc node, with "CELL" for the cell's address.
-pub fn write(directory: &Path, bus: Endpoint, cell: &CellSettings, nodes: &str) -> Result<Site, Failure> {
+pub fn write(
+    directory: &Path,
+    machine: &str,
+    bus: Endpoint,
+    cell: &CellSettings,
+    nodes: &str,
+) -> Result<Site, Failure> {
     let CellSettings {
         listen,
         seed,
@@ -80,7 +86,7 @@ pub fn write(directory: &Path, bus: Endpoint, cell: &CellSettings, nodes: &str) 
     let text = format!(
         r#"{MARK}
 site = "demo"
-machine = "virtual"
+machine = "{machine}"
 
 [bus]
 listen = "{bus}"

@@ -1,6 +1,6 @@
 //! A demo's site while it is up, and the operator at its control.
 
-use super::{Options, site_file};
+use super::{Options, site_file, usage::peak_memory_mb};
 use crate::{
     export::store_failure,
     failure::{Exit, Failure},
@@ -91,7 +91,7 @@ impl Stage {
             settings.listen = free()?.address();
             settings.listen == bus.address()
         } {}
-        let site = site_file::write(&options.out, bus, &settings, nodes)?;
+        let site = site_file::write(&options.out, "virtual", bus, &settings, nodes)?;
         let supervisor = Supervisor::start(&site).await?;
         let truth = Cell::new(&settings, &site.directory, site.cycles.interpreter()?).map_err(Failure::input)?;
         let (observer, control) = (Observer::connect(&bus).await?, CellClient::new(settings.listen));
@@ -236,10 +236,4 @@ fn stop_of(panel: &Panel, cause: Option<String>) -> Option<Failure> {
         RunState::ProgramError(_) => Some(Failure::input(format!("{state}. Check the cycle's size and K"))),
         RunState::Collision(_) => Some(Failure::fault(format!("simulated {state}. Use a smaller K or a longer lens"))),
     }
-}
-
-/// The largest that a process has been. Only Linux tells.
-pub fn peak_memory_mb(pid: u32) -> Option<f64> {
-    let status = std::fs::read_to_string(format!("/proc/{pid}/status")).ok()?;
-    status.split_once("VmHWM:")?.1.split_whitespace().next()?.parse::<f64>().ok().map(|kib| kib * 1024.0 / 1e6)
 }

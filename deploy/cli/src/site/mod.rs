@@ -5,14 +5,14 @@ pub mod external;
 mod lock;
 mod plugin;
 
-pub use lock::claim_name;
+pub use lock::{Claim, claim_name};
 pub use plugin::Plugin;
 
 use crate::{cycles::CycleSettings, failure::Failure};
 use document::Table;
 use omm_formats::{Flaw, read_text};
-use omm_node::{Endpoint, Settings};
-use omm_schemas::{Name, Scope};
+use omm_node::{Endpoint, PlantSettings, Settings};
+use omm_schemas::{Name, PLANT_NODE, Scope};
 use serde::Deserialize;
 use std::path::{Path, PathBuf};
 
@@ -28,6 +28,7 @@ pub struct Site {
     pub data_directory: PathBuf,
     pub scope: Scope,
     pub bus: Endpoint,
+    pub plant: Option<PlantSettings>,
     pub cycles: CycleSettings,
     pub nodes: Vec<NodeEntry>,
 }
@@ -50,6 +51,8 @@ struct Head {
     _cycles: Option<()>,
     #[serde(rename = "nodes")]
     _nodes: Option<()>,
+    #[serde(rename = "plant")]
+    _plant: Option<()>,
 }
 
 #[derive(Default, Deserialize)]
@@ -69,6 +72,7 @@ impl Site {
     fn parse(text: &str, file: &Path) -> Result<Self, Flaw> {
         let mut root = Table::parse(text)?;
         let (cycles, nodes) = (root.take_table("cycles")?, root.take_table("nodes")?);
+        let plant: Option<PlantSettings> = root.take_table("plant")?.map(Table::settings).transpose()?;
         let head: Head = root.settings()?;
         let tables = nodes.map(Table::into_tables).transpose()?.unwrap_or_default();
         if tables.is_empty() {
@@ -78,6 +82,7 @@ impl Site {
         let site = Self {
             file: file.to_owned(),
             data_directory: directory.join(head.data_dir.unwrap_or("data".into())),
+            plant: plant.map(|plant| PlantSettings { certificates: directory.join(&plant.certificates), ..plant }),
             directory,
             scope: Scope { site: head.site, machine: head.machine },
             bus: head.bus.listen,
@@ -88,7 +93,14 @@ impl Site {
         if site.nodes.iter().filter(|node| matches!(node.plugin, Plugin::Cnc(_))).count() > 1 {
             return Err(Flaw::new("lists more than one cnc node. Give each machine a site file of its own"));
         }
-        Ok(site)
+        let stores = site.nodes.iter().filter(|node| node.plugin.name() == "storage").count();
+        match &site.plant {
+            Some(plant) if plant.machines.contains(&site.scope.machine) => {
+                Err(Flaw::new("lists its own name under `machines`. Give the plant's server a name of its own"))
+            }
+            Some(_) if stores != 1 => Err(Flaw::new("has a [plant], which needs exactly one storage node")),
+            _ => Ok(site),
+        }
     }
 
     pub fn node(&self, name: &Name) -> Result<&NodeEntry, Failure> {
@@ -119,8 +131,8 @@ impl Site {
 impl NodeEntry {
     fn parse(name: &str, mut table: Table) -> Result<Self, Flaw> {
         let name: Name = name.parse().map_err(|cause| table.flaw(cause))?;
-        if name.as_str() == SUPERVISOR {
-            return Err(table.flaw(format!("the name {SUPERVISOR:?} is taken. Choose another")));
+        if [SUPERVISOR, PLANT_NODE].contains(&name.as_str()) {
+            return Err(table.flaw(format!("the name \"{name}\" is taken. Choose another")));
         }
         let plugin = table.take_string("plugin")?.unwrap_or_else(|| name.to_string());
         Ok(Self { name, plugin: Plugin::parse(&plugin, table)? })

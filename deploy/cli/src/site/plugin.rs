@@ -61,11 +61,13 @@ impl Plugin {
     pub async fn run(&self, site: &Site, name: &Name) -> Result<Infallible, Failure> {
         #[allow(unused_variables, reason = "a build may have no plugin of its own")]
         let join = Node::join(&site.bus, site.scope.clone(), name.clone(), self.name());
+        #[cfg(any(feature = "autofocus", feature = "contour"))]
+        let journal = site.data_directory.join(format!("{name}.journal"));
         match *self {
             Self::External(ref external) => external.run(site, name).await,
             #[cfg(feature = "autofocus")]
             Self::Autofocus(ref settings) => {
-                Ok(omm_autofocus::Service::load(settings, &site.directory)?.run(join.await?).await?)
+                Ok(omm_autofocus::Service::load(settings, &site.directory)?.run(join.await?, journal).await?)
             }
             #[cfg(feature = "camera")]
             Self::Camera(ref settings) => {
@@ -108,7 +110,7 @@ impl Plugin {
                 Ok(omm_laser_scanner::run(join.await?, scanner).await?)
             }
             #[cfg(feature = "contour")]
-            Self::Contour(ref settings) => Ok(omm_contour::run(join.await?, settings, &site.directory).await?),
+            Self::Contour(ref settings) => Ok(omm_contour::run(join.await?, settings, &site.directory, journal).await?),
             #[cfg(feature = "lbb")]
             Self::Lbb(ref settings) => {
                 let gauge = omm_lbb::open(settings, &site.directory).map_err(Failure::input)?;
@@ -119,7 +121,13 @@ impl Plugin {
                 let file = site.data_directory.join(&settings.file);
                 let store =
                     omm_storage::Store::open(&file).map_err(|error| crate::export::store_failure(&file, error))?;
-                Ok(omm_storage::run(join.await?, store).await?)
+                let node = join.await?;
+                let role = match &site.plant {
+                    None => omm_storage::PlantRole::Alone,
+                    Some(plant) if plant.listen.is_some() => omm_storage::PlantRole::Receives,
+                    Some(_) => omm_storage::PlantRole::Sends(Node::visit(&site.bus, site.scope.clone()).await?),
+                };
+                Ok(omm_storage::run(node, store, settings, &site.data_directory, role).await?)
             }
             #[cfg(feature = "virtual-cell")]
             Self::VirtualCell(ref settings) => {

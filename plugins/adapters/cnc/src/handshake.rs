@@ -7,7 +7,7 @@ use crate::{
     verdict,
 };
 use omm_cycle::Patience;
-use omm_node::{Node, Publisher, now_ns};
+use omm_node::{Node, Publisher, RequestError, now_ns};
 use omm_schemas::*;
 use omm_sdk::{Control, DeviceResult, ProgramState};
 use std::time::{Duration, Instant};
@@ -212,7 +212,7 @@ impl Handshake {
                 node.request(&service, &command_id, &call, patience).await.map(Answer::Begun)
             }
             Order::Step(purpose) => {
-                let step = StepCycle { run_id, station: request.station, purpose, position };
+                let step = StepCycle { run_id, station: request.station, purpose, position, step: call.step };
                 node.request(&service, &command_id, &step, patience).await.map(Answer::Guidance)
             }
             Order::NextLeg { reports } => {
@@ -256,8 +256,16 @@ impl Handshake {
     fn send_unawaited(&self, to: Name, command: impl Command, patience: Duration) {
         let node = self.node.clone();
         tokio::spawn(async move {
-            if let Err(error) = node.request_once(&to, &command, patience).await {
+            // A full disk may have room again later.
+            let until = Instant::now() + patience;
+            while let Err(error) = node.request_once(&to, &command, patience).await {
                 tracing::debug!(%error, "{to} did not hear that the run stopped");
+                if !matches!(error, RequestError::Fault(Fault { kind: FaultKind::Device, .. }))
+                    || Instant::now() > until
+                {
+                    break;
+                }
+                tokio::time::sleep(5 * BACK_OFF).await;
             }
         });
     }

@@ -125,6 +125,7 @@ impl Mailbox {
             start: MachinePoint::new(self.0[START]?, self.0[START + 1]?, self.0[START + 2]?),
             part_number: None,
             timeout_s: self.0[TIMEOUT]?,
+            step: self.whole(STEP),
         };
         if cycle == DIGITIZE_CYCLE {
             call.part_number = call.arguments.get("A").map(f64::to_string);

@@ -124,6 +124,14 @@ impl Service {
             let unwritten = |error| Fault::refusal(Alarm::STORAGE_FAULT, format!("{file} cannot be written: {error}"));
             save(&report, &self.data_directory.join(&file)).map_err(unwritten).map(|()| report)
         })?;
+        let page = std::fs::read(self.data_directory.join(&file)).unwrap_or_default();
+        for part in AttachFile::parts(&run_id, REPORT_FILE, &page) {
+            // A run that is inspected again keeps its first report in the store.
+            match self.ask_storage(node, part, patience).await {
+                Err(fault) if fault.kind == FaultKind::Refused => break,
+                stored => stored?,
+            };
+        }
         let result = InspectionResult {
             run_id,
             model: loaded.model.name.clone(),

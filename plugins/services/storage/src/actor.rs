@@ -1,92 +1,155 @@
-use crate::{Store, StoreError, StoredRun};
-use omm_node::{BusError, Node, Settings};
+use crate::{Store, StoreError, StoredRun, forward::Forwarder, intake::Intake};
+use omm_node::{BusError, InvalidSetting, Node, Request, Server, Settings, now_ns, require};
 use omm_schemas::*;
 use serde::Deserialize;
-use std::{convert::Infallible, path::PathBuf};
+use std::{
+    convert::Infallible,
+    path::{Path, PathBuf},
+    time::Duration,
+};
+use tokio::{runtime::Handle, sync::watch, time::Instant};
+
+/// How often old runs are looked for, and the pause between two that are deleted.
+const RETENTION_PERIOD: Duration = Duration::from_secs(3600);
+const DELETION_PAUSE: Duration = Duration::from_millis(100);
 
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields, default)]
 pub struct StorageSettings {
     /// Within the site's data directory, unless it is absolute.
     pub file: PathBuf,
+    /// Without it, runs are kept for ever.
+    pub keep_days: Option<u32>,
 }
 
 impl Default for StorageSettings {
     fn default() -> Self {
-        Self { file: "omm.db".into() }
+        Self { file: "omm.db".into(), keep_days: None }
     }
 }
 
-impl Settings for StorageSettings {}
+impl Settings for StorageSettings {
+    fn validate(&self) -> Result<(), InvalidSetting> {
+        require(self.keep_days.is_none_or(|days| (1..=36_500).contains(&days)), "keep_days", "from 1 to 36500")
+    }
+}
 
-pub async fn run(node: Node, mut store: Store) -> Result<Infallible, BusError> {
+pub enum PlantRole {
+    Alone,
+    /// With a connection of its own, on which a cut link holds up no record.
+    Sends(Node),
+    Receives,
+}
+
+pub async fn run(
+    node: Node,
+    mut store: Store,
+    settings: &StorageSettings,
+    data_directory: &Path,
+    role: PlantRole,
+) -> Result<Infallible, BusError> {
     let mut opens = node.serve::<OpenRun>().await?;
     let mut appends = node.serve::<AppendRecord>().await?;
     let mut closes = node.serve::<CloseRun>().await?;
     let mut finds = node.serve::<FindCalibration>().await?;
     let mut describes = node.serve::<DescribeRun>().await?;
     let mut pages = node.serve::<ReadPoints>().await?;
+    let mut records = node.serve::<ReadRecords>().await?;
     let mut verdicts = node.serve::<SaveInspection>().await?;
     let mut attachments = node.serve::<AttachFile>().await?;
     let mut files = node.serve::<FindFile>().await?;
-    let scope = node.scope();
-    node.set_healthy("ready");
+    let (mut greetings, mut parts, mut commits) = (None::<Server<DescribePlant>>, None, None);
+    let (file, (status, mut forwarding)) = (data_directory.join(&settings.file), watch::channel(String::new()));
+    let (mut intake, sends) =
+        (Intake::new(file.parent().unwrap_or(data_directory).to_owned()), matches!(role, PlantRole::Sends(_)));
+    match role {
+        PlantRole::Alone => {}
+        PlantRole::Sends(node) => {
+            let forwarder = Forwarder { node, runtime: Handle::current(), file, status };
+            std::thread::spawn(|| forwarder.run());
+        }
+        PlantRole::Receives => {
+            greetings = Some(node.serve_machines().await?);
+            (parts, commits) = (Some(node.serve_machines().await?), Some(node.serve_machines().await?));
+        }
+    }
+    let (mut disk, mut next_deletion) = (Disk { fault: None }, Instant::now());
+    let done = |()| Done {};
     loop {
+        match &disk.fault {
+            Some(cause) => node.set_fault(cause),
+            None => node.set_healthy(format!("ready{}", *forwarding.borrow_and_update())),
+        }
         tokio::select! {
-            request = appends.next() => {
-                let stored = on_disk(&node, || store.append(scope, &request.body.run_id, &request.body.record));
-                request.reply(stored.map(|()| Done {})).await;
-            }
-            request = opens.next() => {
-                let stored = on_disk(&node, || store.open_run(&request.body.header));
-                request.reply(stored.map(|()| Done {})).await;
-            }
-            request = closes.next() => {
-                let stored = on_disk(&node, || store.close_run(scope, &request.body.run_id, &request.body.ending));
-                request.reply(stored.map(|()| Done {})).await;
-            }
+            request = appends.next() => disk.write(request, |scope, order| store.append(scope, &order.run_id, &order.record).map(done)).await,
+            request = opens.next() => disk.write(request, |_, order| store.open_run(&order.header).map(done)).await,
+            request = closes.next() => disk.write(request, |scope, order| store.close_run(scope, &order.run_id, &order.ending).map(done)).await,
+            request = verdicts.next() => disk.write(request, |scope, order| store.save_inspection(scope, &order.result).map(done)).await,
+            request = attachments.next() => disk.write(request, |scope, order| store.attach(scope, order).map(done)).await,
+            request = pages.next() => disk.read(request, |scope, order| store.point_page(scope, order)).await,
+            request = records.next() => disk.read(request, |scope, order| store.record_page(scope, order)).await,
             request = describes.next() => {
-                let run = on_disk(&node, || store.run(&request.body.run_id));
                 let info = |run: StoredRun| RunInfo { header: run.header, complete: run.complete, points: run.points, missed: run.missed };
-                request.reply(run.map(info)).await;
-            }
-            request = pages.next() => {
-                let page = on_disk(&node, || store.point_page(scope, &request.body));
-                request.reply(page).await;
-            }
-            request = verdicts.next() => {
-                let stored = on_disk(&node, || store.save_inspection(scope, &request.body.result));
-                request.reply(stored.map(|()| Done {})).await;
-            }
-            request = attachments.next() => {
-                let stored = on_disk(&node, || store.attach(scope, &request.body));
-                request.reply(stored.map(|()| Done {})).await;
+                disk.read(request, |scope, order| store.run_of(Some(scope.machine.as_str()), &order.run_id).map(info)).await;
             }
             request = files.next() => {
-                let found = on_disk(&node, || store.newest_file(scope, &request.body));
-                request.reply(found.map(|content| FoundFile { content: content.map(Bytes) })).await;
+                disk.read(request, |scope, order| Ok(FoundFile { content: store.newest_file(scope, order)?.map(Bytes) })).await;
             }
             request = finds.next() => {
-                let found = on_disk(&node, || store.calibration(scope, &request.body.sensor_node));
-                request.reply(found.map(|calibration| FoundCalibration { calibration })).await;
+                disk.read(request, |scope, order| Ok(FoundCalibration { calibration: store.calibration(scope, &order.sensor_node)? })).await;
+            }
+            Some(request) = next(&mut greetings) => disk.read(request, |_, _| store.plant_info()).await,
+            Some(request) = next(&mut parts) => disk.read(request, |scope, part| intake.add(scope, part).map(done)).await,
+            Some(request) = next(&mut commits) => disk.write(request, |scope, commit| intake.commit(&mut store, scope, commit)).await,
+            Ok(()) = forwarding.changed() => {}
+            () = tokio::time::sleep_until(next_deletion), if settings.keep_days.is_some() => {
+                let forgotten = tokio::task::block_in_place(|| store.forget_one(settings.keep_days.unwrap_or(u32::MAX), now_ns(), sends));
+                let forgotten = forgotten.inspect_err(|error| tracing::warn!("old runs cannot be deleted: {error}")).ok().flatten();
+                next_deletion = Instant::now() + if forgotten.is_some() { DELETION_PAUSE } else { RETENTION_PERIOD };
+                if let Some(name) = forgotten.and_then(|run_id| run_id.parse::<Name>().ok()) {
+                    let _ = std::fs::remove_file(data_directory.join(format!("reports/{name}.html")));
+                }
             }
         }
     }
 }
 
-fn on_disk<T>(node: &Node, work: impl FnOnce() -> Result<T, StoreError>) -> Result<T, Fault> {
-    match tokio::task::block_in_place(work) {
-        Ok(outcome) => {
-            node.set_healthy("ready");
-            Ok(outcome)
-        }
-        Err(error @ (StoreError::Conflict(_) | StoreError::NoSuchRun(_))) => {
-            Err(Fault::refusal(Alarm::STORAGE_FAULT, format!("the store refused: {error}")))
-        }
-        Err(error) => {
-            let fault = Fault::new(FaultKind::Device, format!("the store failed: {error}"));
-            node.set_fault(&fault);
-            Err(fault.or_alarm(Alarm::STORAGE_FAULT))
-        }
+async fn next<C: Command>(server: &mut Option<Server<C>>) -> Option<Request<'_, C>> {
+    Some(server.as_mut()?.next().await)
+}
+
+struct Disk {
+    /// It holds until something is written again, since a full disk can still be read.
+    fault: Option<String>,
+}
+
+impl Disk {
+    async fn write<C: Command>(
+        &mut self,
+        request: Request<'_, C>,
+        work: impl FnOnce(&Scope, &C) -> Result<C::Reply, StoreError>,
+    ) {
+        let outcome = self.attempt(|| work(&request.scope, &request.body));
+        self.fault.take_if(|_| outcome.is_ok());
+        request.reply(outcome).await;
+    }
+
+    async fn read<C: Command>(
+        &mut self,
+        request: Request<'_, C>,
+        work: impl FnOnce(&Scope, &C) -> Result<C::Reply, StoreError>,
+    ) {
+        let outcome = self.attempt(|| work(&request.scope, &request.body));
+        request.reply(outcome).await;
+    }
+
+    fn attempt<T>(&mut self, work: impl FnOnce() -> Result<T, StoreError>) -> Result<T, Fault> {
+        tokio::task::block_in_place(work).map_err(|error| match error {
+            StoreError::Conflict(_) | StoreError::NoSuchRun(_) => {
+                Fault::refusal(Alarm::STORAGE_FAULT, format!("the store refused: {error}"))
+            }
+            _ => Fault::new(FaultKind::Device, self.fault.insert(format!("the store failed: {error}")))
+                .or_alarm(Alarm::STORAGE_FAULT),
+        })
     }
 }

@@ -14,6 +14,8 @@ pub enum StoreError {
     Conflict(String),
     #[error("it holds a damaged entry: {0}. Restore it from a backup")]
     Damaged(#[from] serde_json::Error),
+    #[error("{0}. Check the path, the disk's free space and the permissions")]
+    File(#[from] std::io::Error),
     #[error("{0}. Check the disk's free space and the file's permissions")]
     Database(#[from] rusqlite::Error),
 }

@@ -1,7 +1,7 @@
 //! The files that are kept with a run.
 
 use crate::{Store, StoreError, StoredRun};
-use omm_schemas::{AttachFile, FindFile, Scope};
+use omm_schemas::{AttachFile, FindFile, REPORT_FILE, Scope};
 use rusqlite::{OptionalExtension, params};
 
 impl Store {
@@ -31,7 +31,7 @@ impl Store {
             self.connection.query_row(so_far, params![length, run.key, name], |row| row.try_into())?;
         if stored != (*offset, *length) || offset + part.0.len() as u64 > *length {
             return conflict("has a part that does not follow the last one");
-        } else if run.complete {
+        } else if run.complete && name != REPORT_FILE {
             return conflict("came after the run was complete");
         }
         self.connection

@@ -1,15 +1,17 @@
 //! Opening a store, and its format.
 
 use crate::StoreError;
-use rusqlite::{Connection, ErrorCode, OpenFlags};
-use std::path::Path;
+use rusqlite::{Connection, ErrorCode, OpenFlags, OptionalExtension};
+use std::{path::Path, time::Duration};
 
 /// Stands in SQLite's `user_version`.
 pub const FORMAT_VERSION: u32 = STEPS.len() as u32;
 /// Each takes a store from one format to the next, the first from an empty file.
-const STEPS: [&str; 2] = [include_str!("format.sql"), include_str!("format-2.sql")];
+const STEPS: [&str; 3] = [include_str!("format.sql"), include_str!("format-2.sql"), include_str!("format-3.sql")];
 /// "omm" and a zero byte.
 const APPLICATION_ID: i64 = 0x6f6d_6d00;
+
+const BUSY_PATIENCE: Duration = Duration::from_secs(60);
 
 pub struct Store {
     pub(crate) connection: Connection,
@@ -24,6 +26,9 @@ impl Store {
         let format = format_of(&connection)?;
         // FULL syncs the log at each commit, so an acknowledged record survives a power cut.
         connection.execute_batch("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON")?;
+        connection.busy_timeout(BUSY_PATIENCE)?;
+        // A transaction that began as a reader could not wait for another writer.
+        connection.set_transaction_behavior(rusqlite::TransactionBehavior::Immediate);
         if format < FORMAT_VERSION {
             let transaction = connection.transaction()?;
             STEPS[format as usize..].iter().try_for_each(|step| transaction.execute_batch(step))?;
@@ -44,6 +49,10 @@ impl Store {
             0 => Err(StoreError::Missing),
             format => Ok(Self { connection, format }),
         }
+    }
+
+    pub(crate) fn id(&self, name: &str) -> Result<Option<String>, StoreError> {
+        Ok(self.connection.query_row("SELECT id FROM ids WHERE name = ?", [name], |row| row.get(0)).optional()?)
     }
 }
 

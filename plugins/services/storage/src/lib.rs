@@ -1,13 +1,19 @@
-//! The `storage` service: runs, their records, files and calibrations in one SQLite file.
+//! The `storage` service: runs, their records, files and calibrations in one SQLite file, and their
+//! way from a machine's store to the plant's.
 
 mod actor;
+mod bundle;
 mod error;
 mod files;
 mod format;
+mod forward;
+mod intake;
 mod read;
+mod upkeep;
 mod write;
 
-pub use actor::{StorageSettings, run};
+pub use actor::{PlantRole, StorageSettings, run};
 pub use error::StoreError;
 pub use format::{FORMAT_VERSION, Store};
-pub use read::StoredRun;
+pub use read::{Search, StoredRun};
+pub use upkeep::Checked;

@@ -1,9 +1,9 @@
 use crate::{Store, StoreError};
 use omm_schemas::{
-    Calibration, F64Array, InspectionResult, MachinePoint, PointPage, ReadPoints, Reading, Record, RunHeader, Scope,
-    SurfacePoint,
+    Calibration, F64Array, InspectionResult, MachinePoint, PointPage, ReadPoints, ReadRecords, Reading, Record,
+    RecordPage, RunHeader, Scope, SurfacePoint,
 };
-use rusqlite::{OptionalExtension, Params, Row, types::Type};
+use rusqlite::{OptionalExtension, Params, Row, params, types::Type};
 use serde::{
     Serialize,
     de::{DeserializeOwned, IntoDeserializer, value},
@@ -29,7 +29,20 @@ pub struct StoredRun {
     pub inspection: Option<InspectionResult>,
     /// The names of its results, pictures and reports.
     pub files: Vec<String>,
+    /// Of all that it holds, once the plant's store has confirmed it.
+    pub sha256: Option<String>,
     pub header: RunHeader,
+}
+
+/// What is left out matches every run.
+#[derive(Clone, Debug, Default)]
+pub struct Search {
+    pub machine: Option<String>,
+    pub part_number: Option<String>,
+    pub cycle: Option<u32>,
+    /// By the machine's own clock.
+    pub since_ns: Option<i64>,
+    pub before_ns: Option<i64>,
 }
 
 impl Store {
@@ -38,15 +51,42 @@ impl Store {
         self.select_runs("SELECT * FROM runs ORDER BY key DESC LIMIT ?", [limit])
     }
 
+    /// Those that were stored last come first.
+    pub fn search(&self, search: &Search, limit: u32) -> Result<Vec<StoredRun>, StoreError> {
+        let select =
+            "SELECT * FROM runs WHERE coalesce(machine = ?1, ?1 IS NULL) AND coalesce(part_number = ?2, ?2 IS NULL)
+            AND coalesce(cycle = ?3, 1) AND started_at_ns >= coalesce(?4, 0) AND coalesce(started_at_ns < ?5, 1)
+            ORDER BY key DESC LIMIT ?6";
+        let Search { machine, part_number, cycle, since_ns, before_ns } = search;
+        self.select_runs(select, params![machine, part_number, cycle, since_ns, before_ns, limit])
+    }
+
     pub fn run(&self, run_id: &str) -> Result<StoredRun, StoreError> {
-        let mut found = self.select_runs("SELECT * FROM runs WHERE run_id = ?", [run_id])?;
+        self.run_of(None, run_id)
+    }
+
+    /// Two machines can begin a run at the same instant, so at a plant an id may need its machine.
+    pub fn run_of(&self, machine: Option<&str>, run_id: &str) -> Result<StoredRun, StoreError> {
+        let select = "SELECT * FROM runs WHERE run_id = ? AND coalesce(machine = ?, 1)";
+        let mut found = self.select_runs(select, params![run_id, machine])?;
         if found.len() > 1 {
-            return Err(StoreError::Conflict(format!("{} machines have a run {run_id}", found.len())));
+            return Err(StoreError::Conflict(format!(
+                "{} machines have a run {run_id}. Name one with --machine",
+                found.len()
+            )));
         }
         found.pop().ok_or_else(|| StoreError::NoSuchRun(run_id.to_owned()))
     }
 
-    fn select_runs(&self, query: &str, parameters: impl Params) -> Result<Vec<StoredRun>, StoreError> {
+    pub fn record_page(&self, scope: &Scope, page: &ReadRecords) -> Result<RecordPage, StoreError> {
+        let mut select = self
+            .connection
+            .prepare_cached("SELECT * FROM records WHERE run = ? AND number >= ? ORDER BY number LIMIT ?")?;
+        let parameters = [self.entry_in(scope, &page.run_id)?.key, page.from_record.into(), PAGE_POINTS as i64];
+        Ok(RecordPage { records: select.query_map(parameters, record_from)?.collect::<Result<_, _>>()? })
+    }
+
+    pub(crate) fn select_runs(&self, query: &str, parameters: impl Params) -> Result<Vec<StoredRun>, StoreError> {
         let mut select = self.connection.prepare(query)?;
         select.query_and_then(parameters, |row| self.run_from(row))?.collect()
     }
@@ -67,6 +107,7 @@ impl Store {
             new_calibration: self.select_json("SELECT calibration FROM calibrations WHERE run = ?", [key])?,
             inspection: self.select_json("SELECT result FROM inspections WHERE run = ?", [key])?,
             files: self.file_names(key)?,
+            sha256: if self.format < 3 { None } else { row.get("sha256")? },
             header: serde_json::from_str(&row.get::<_, String>("header")?)?,
         })
     }

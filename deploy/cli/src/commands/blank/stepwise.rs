@@ -80,6 +80,7 @@ impl Stepwise {
         }
         let arguments = defaults.into_iter().chain(given).map(|(letter, value)| (letter.to_string(), value)).collect();
         Ok(BeginCycle {
+            step: None,
             run_id: RunId::at(now_ns()).to_string(),
             cycle,
             arguments,

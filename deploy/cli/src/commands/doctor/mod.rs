@@ -6,6 +6,7 @@ mod camera;
 mod control;
 #[cfg(feature = "contour")]
 mod gauge;
+mod plant;
 #[cfg(feature = "blank-detection")]
 mod scanner;
 mod sensor;
@@ -98,6 +99,7 @@ async fn examine(site: &Site, supervisor: Option<&mut Supervisor>) -> Result<Vec
     examination.check_cameras().await;
     #[cfg(feature = "contour")]
     examination.check_gauges().await;
+    examination.check_plant().await;
     Ok(examination.findings)
 }
 

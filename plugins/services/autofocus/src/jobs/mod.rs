@@ -15,7 +15,12 @@ use omm_vision::{
     focus::{HillClimb, Measure},
     hole::{Condition, Hole, measure},
 };
-use std::{collections::BTreeMap, convert::Infallible, path::Path, sync::Arc};
+use std::{
+    collections::BTreeMap,
+    convert::Infallible,
+    path::{Path, PathBuf},
+    sync::Arc,
+};
 use tokio::task::block_in_place;
 
 /// The paper's step between images.
@@ -29,16 +34,16 @@ pub struct Service {
 impl Service {
     /// Files are relative to `directory`.
     pub fn load(settings: &AutofocusSettings, directory: &Path) -> Result<Self, FileError> {
-        let read = |(number, file): (&String, &std::path::PathBuf)| {
+        let read = |(number, file): (&String, &PathBuf)| {
             Ok((number.clone(), read_pattern(&directory.join(file), settings.pattern_units)?))
         };
         Ok(Self { patterns: settings.patterns.iter().map(read).collect::<Result<_, _>>()?, settings: settings.clone() })
     }
 
-    pub async fn run(self, node: Node) -> Result<Infallible, BusError> {
+    pub async fn run(self, node: Node, journal: PathBuf) -> Result<Infallible, BusError> {
         let (peers, service) =
             (Peers { sensor: self.settings.camera.clone(), storage: self.settings.storage.clone() }, Arc::new(self));
-        serve_jobs(node, peers, |job| {
+        serve_jobs(node, peers, Some(journal), |job| {
             let service = service.clone();
             async move {
                 match job.call.cycle {

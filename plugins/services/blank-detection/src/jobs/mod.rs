@@ -37,7 +37,8 @@ impl Service {
     pub async fn run(self, node: Node) -> Result<Infallible, BusError> {
         let peers = Peers { sensor: self.settings.scanner.clone(), storage: self.settings.storage.clone() };
         let service = Arc::new(self);
-        serve_jobs(node, peers, |job| {
+        // Profiles come by the clock, so a scan cannot be done again from a journal.
+        serve_jobs(node, peers, None, |job| {
             let service = service.clone();
             async move {
                 let mut machine = Machine::new(job, service).await?;

@@ -12,7 +12,7 @@ use omm_node::{BusError, Node};
 use omm_schemas::*;
 use std::{
     convert::Infallible,
-    path::Path,
+    path::{Path, PathBuf},
     sync::{Arc, Mutex},
 };
 
@@ -23,11 +23,16 @@ struct Service {
 }
 
 /// Files are relative to `directory`.
-pub async fn run(node: Node, settings: &ContourSettings, directory: &Path) -> Result<Infallible, BusError> {
+pub async fn run(
+    node: Node,
+    settings: &ContourSettings,
+    directory: &Path,
+    journal: PathBuf,
+) -> Result<Infallible, BusError> {
     let peers = Peers { sensor: settings.gauge.clone(), storage: settings.storage.clone() };
     let settings = ContourSettings { programs: directory.join(&settings.programs), ..settings.clone() };
     let service = Arc::new(Service { settings, passes: Mutex::default() });
-    serve_jobs(node, peers, |job| {
+    serve_jobs(node, peers, Some(journal), |job| {
         let service = service.clone();
         async move {
             let gauge = job.ask_sensor(&DescribeGauge {}).await?;

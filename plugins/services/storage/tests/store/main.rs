@@ -1,5 +1,7 @@
 #![allow(clippy::unwrap_used)]
 
+mod upkeep;
+
 use omm_schemas::*;
 use omm_storage::{Store, StoreError};
 use std::path::Path;

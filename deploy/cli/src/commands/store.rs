@@ -1,0 +1,92 @@
+use super::runs::StoreLocation;
+use crate::{
+    export::store_failure,
+    failure::{Exit, Failure},
+    output::{Output, create_directory},
+    site::{DEFAULT_FILE, Site, claim_name},
+};
+use omm_storage::{Checked, Store, StoreError};
+use std::path::PathBuf;
+
+#[derive(clap::Subcommand)]
+pub enum Upkeep {
+    /// Read the whole store, and compare each run with its hash. The site may be up
+    #[command(after_help = "Exits with 1 if anything is damaged.\n\nExample: omm store check --site /etc/omm")]
+    Check(StoreLocation),
+    /// Write a checked copy of the store. The site may be up
+    #[command(after_help = "Example: omm store backup --site /etc/omm --out monday.db")]
+    Backup {
+        #[command(flatten)]
+        location: StoreLocation,
+        /// It may replace an earlier backup
+        #[arg(long, value_name = "FILE")]
+        out: PathBuf,
+    },
+    /// Put a backup in the store's place, and keep the old store beside it. The site must be down
+    #[command(after_help = "Example: omm store restore monday.db --site /etc/omm")]
+    Restore {
+        backup: PathBuf,
+        /// The site file, or its folder
+        #[arg(long, value_name = "FILE", default_value = DEFAULT_FILE)]
+        site: PathBuf,
+    },
+}
+
+fn tell(output: Output, checked: &Checked, done: &str) {
+    output.print(checked, || {
+        checked.problems.iter().for_each(|problem| say!("{}", problem.replace(char::is_control, " ")));
+        say!(
+            "{done} {} runs with {} readings, of which {} runs have a hash.",
+            checked.runs,
+            checked.records,
+            checked.hashed
+        );
+    });
+}
+
+impl Upkeep {
+    pub async fn run(self, output: Output) -> Result<(), Failure> {
+        match self {
+            Self::Check(location) => {
+                let (file, store) = location.open()?;
+                let checked = store.check().map_err(|error| store_failure(&file, error))?;
+                tell(output, &checked, "Checked");
+                if !checked.problems.is_empty() {
+                    return Err(Failure::new(Exit::Negative, "the store is damaged. Restore a backup").after_result());
+                }
+            }
+            Self::Backup { location, out } => {
+                let (file, store) = location.open()?;
+                // A store that a node writes has its log beside it, and a backup never has.
+                let is_in_use = out.canonicalize().ok() == file.canonicalize().ok()
+                    || PathBuf::from(format!("{}-wal", out.display())).exists();
+                if is_in_use || out.exists() && matches!(Store::open_read_only(&out), Err(StoreError::Foreign)) {
+                    return Err(Failure::input(format!(
+                        "{} is not an earlier backup. Choose another name",
+                        out.display()
+                    )));
+                }
+                tell(output, &store.back_up(&out).map_err(|error| store_failure(&file, error))?, "Copied");
+            }
+            Self::Restore { backup, site } => {
+                let site = Site::load(&site)?;
+                let (file, mut claims) = (site.store_file()?, Vec::new());
+                for node in site.nodes.iter().filter(|node| node.plugin.name() == "storage") {
+                    claims.push(claim_name(&site, node.name.as_str()).await?);
+                }
+                create_directory(file.parent().unwrap_or(&site.data_directory))?;
+                let kept = PathBuf::from(format!(
+                    "{}.before-{}",
+                    file.display(),
+                    jiff::Timestamp::now().strftime("%Y%m%d-%H%M%S%.3f")
+                ));
+                let restored = Store::open_read_only(&backup).and_then(|store| store.restore_to(&file, &kept));
+                tell(output, &restored.map_err(|error| store_failure(&backup, error))?, "Restored");
+                if kept.exists() {
+                    note!("The old store is kept as {}.", kept.display());
+                }
+            }
+        }
+        Ok(())
+    }
+}

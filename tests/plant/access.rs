@@ -1,0 +1,114 @@
+//! Whom the plant turns away. Each refusal stands beside the same act by someone who may.
+
+use super::*;
+use omm_node::{MAX_PLANT_MESSAGE_BYTES, Observer, RawMessage, RawSubscription};
+use std::{io::Read, net::TcpStream, sync::Arc, time::Duration};
+use tokio_rustls::rustls::{
+    self,
+    pki_types::{CertificateDer, pem::PemObject},
+};
+
+#[track_caller]
+fn wait_for_refusal(plant: &Plant, words: &str) {
+    wait_for(words, || plant.log().lines().any(|line| line.contains("refused") && line.contains(words)).then_some(()));
+}
+
+fn status(plant: &Plant, certificates: &Path) -> Finished {
+    plant.omm(&["status", "--plant", &plant.link, "--certificates", certificates.to_str().unwrap()])
+}
+
+#[test]
+fn no_certificate_a_strangers_and_an_expired_one_are_refused_and_logged() {
+    let mut plant = Plant::new(&["mill"]);
+    plant.start();
+    wait_for("the office", || status(&plant, &plant.path("office")).stdout.contains("server/storage").then_some(()));
+
+    let mut roots = rustls::RootCertStore::empty();
+    roots.add(CertificateDer::from_pem_file(plant.path("office/authority.pem")).unwrap()).unwrap();
+    #[allow(deprecated, reason = "ring is the provider that Zenoh brings")]
+    let config = rustls::ClientConfig::builder().with_root_certificates(roots);
+    let client = rustls::ClientConnection::new(Arc::new(config.with_no_client_auth()), "127.0.0.1".try_into().unwrap());
+    let stream = TcpStream::connect(plant.link.trim_start_matches("tls/")).unwrap();
+    assert!(rustls::StreamOwned::new(client.unwrap(), stream).read(&mut [0]).is_err());
+    wait_for_refusal(&plant, "no certificates");
+
+    // It has a listed name, and trusts this plant.
+    let strangers = Plant::new(&[]);
+    fs::copy(plant.path("office/authority.pem"), strangers.path("office/authority.pem")).unwrap();
+    status(&plant, &strangers.path("office")).assert_fails(3, &["refused the certificate"]);
+    wait_for_refusal(&plant, "BadSignature");
+
+    let read = |name: &str| fs::read_to_string(plant.path(name)).unwrap();
+    let key = |name| rcgen::KeyPair::from_pem(&read(name)).unwrap();
+    let issuer = rcgen::Issuer::from_ca_cert_pem(&read("office/authority.pem"), key("authority/authority-key.pem"));
+    let mut expired = rcgen::CertificateParams::default();
+    expired.distinguished_name.push(rcgen::DnType::CommonName, "test/operations/office");
+    expired.not_after = rcgen::date_time_ymd(2020, 1, 1);
+    let expired = expired.signed_by(&key("office/key.pem"), &issuer.unwrap()).unwrap();
+    fs::write(plant.path("office/certificate.pem"), expired.pem()).unwrap();
+    status(&plant, &plant.path("office")).assert_fails(3, &["2020-01-01", "refused the certificate"]);
+    wait_for_refusal(&plant, "expired");
+
+    status(&plant, &plant.issue("operations", "unlisted")).assert_fails(3, &[]);
+    wait_for_refusal(&plant, "does not list");
+}
+
+fn message(key: &str, payload: Vec<u8>) -> RawMessage {
+    RawMessage { key: format!("omm/v1/test/{key}"), payload }
+}
+
+async fn next(subscription: &RawSubscription) -> RawMessage {
+    tokio::time::timeout(Duration::from_secs(300), subscription.next()).await.unwrap()
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn operations_only_reads_a_machine_has_only_its_own_keys_and_nobody_outside_commands_a_control() {
+    let mut plant = Plant::new(&["mill", "lathe"]);
+    plant.start();
+    let (mill, link) = (plant.machine("mill"), plant.link.parse().unwrap());
+    let office = Observer::connect_to_plant(&link, &plant.path("office")).await.unwrap();
+    let lathe = Observer::connect_to_plant(&link, &plant.issue("machine", "lathe")).await.unwrap();
+    let (at_plant, at_mill) =
+        (Observer::connect(&plant.bus).await.unwrap(), Observer::connect(&mill.bus).await.unwrap());
+    let (heard, commands) = (at_plant.subscribe_raw("**/test/data/*").await.unwrap(), "mill/cnc/cmd/describe");
+    next(&office.subscribe_raw("omm/v1/test/mill/cnc/state/heartbeat").await.unwrap()).await;
+
+    let ask = async |who: &Observer, key, schema, seconds| {
+        who.query_raw(message(key, golden(schema)), Duration::from_secs(seconds)).await
+    };
+    assert!(ask(&at_mill, commands, "describe-control", 300).await.is_some());
+    assert!(ask(&lathe, "lathe/plant/cmd/describe", "describe-plant", 300).await.is_some());
+    for who in [&office, &lathe, &at_plant] {
+        assert_eq!(ask(who, commands, "describe-control", 2).await, None);
+    }
+    for who in [&office, &lathe] {
+        assert_eq!(ask(who, "mill/plant/cmd/describe", "describe-plant", 2).await, None);
+        assert_eq!(ask(who, "server/storage/cmd/open-run", "open-run", 2).await, None);
+        who.put_raw(message("mill/test/data/forged", vec![1])).await.unwrap();
+    }
+    for who in ["operations/office", "machine/lathe"] {
+        wait_for_refusal(&plant, &format!("{commands} from test/{who}"));
+        wait_for_refusal(&plant, &format!("forged from test/{who}"));
+    }
+
+    // Messages keep their order, so the first to come shows that those before it were dropped.
+    lathe.put_raw(message("lathe/test/data/large", vec![0; MAX_PLANT_MESSAGE_BYTES + 1])).await.unwrap();
+    lathe.put_raw(message("lathe/test/data/small", vec![0; 1000])).await.unwrap();
+    assert_eq!(next(&heard).await.key, "omm/v1/test/lathe/test/data/small");
+}
+
+#[test]
+fn a_site_is_refused_with_anothers_certificate_or_without_tls() {
+    let plant = Plant::new(&["mill"]);
+    let good = fs::read_to_string(plant.path("site.toml")).unwrap();
+    for (right, wrong, remedy) in [
+        ("\"certificates\"", "'office'", "needs one for \"test/plant\""),
+        ("\"certificates\"", "'absent'", "`omm certs` makes it"),
+        ("\"tls/", "\"tcp/", "tls/HOST:PORT"),
+        ("[\"mill\"]", "['*']", "cannot be a name"),
+    ] {
+        fs::write(plant.path("site.toml"), good.replace(right, wrong)).unwrap();
+        plant.omm(&["up"]).assert_fails(2, &[remedy]);
+    }
+    plant.omm(&["certs", "authority", "test"]).assert_fails(2, &["exists"]);
+}

@@ -1,0 +1,65 @@
+use super::*;
+
+const SCAN: &str = "D4. E2. F1. H1. M3000. Q-220. R3.";
+
+#[test]
+fn a_machine_measures_without_its_plant_which_then_gets_each_run_once_even_after_a_restore() {
+    let mut plant = Plant::new(&["mill", "lathe"]);
+    let (mut mill, mut lathe) = (plant.machine("mill"), plant.machine("lathe"));
+    mill.complete(CALIBRATE);
+    mill.complete(&format!("{APPROACH}\nG65 P1120 A4711. {SCAN}"));
+    wait_for("the backlog", || mill.omm(&["status"]).stdout.contains("2 runs wait for the plant").then_some(()));
+    mill.omm(&["doctor"]).assert_fails(3, &[]);
+
+    plant.start();
+    assert_eq!(plant.wait_for_copies(mill.directory.path()).len(), 2);
+    assert_eq!(mill.omm(&["doctor", "--json"]).json()["failed"], 0);
+    plant.omm(&["store", "backup", "--out", "monday.db", "--json"]).json();
+    lathe.complete(CALIBRATE);
+    mill.complete(&format!("{APPROACH}\nG65 P1120 A4712. {SCAN}"));
+    plant.wait_for_copies(lathe.directory.path());
+    let day = omm_report::utc(plant.wait_for_copies(mill.directory.path())[0].header.started_at_ns)[..10].to_owned();
+
+    let found = |plant: &Plant, filter: &[&str]| {
+        plant.omm(&[&["runs", "list", "--json"], filter].concat()).json()["runs"].as_array().unwrap().len()
+    };
+    for (filter, count) in [
+        (&[][..], 4),
+        (&["--machine", "mill"], 3),
+        (&["--part", "4711"], 1),
+        (&["--part", "4712", "--since", &day, "--until", &day], 1),
+        (&["--machine", "lathe", "--part", "4711"], 0),
+        (&["--until", "2020-01-01"], 0),
+        (&["--since", "2200-01-01"], 0),
+        (&["--part", "' OR 1=1 --"], 0),
+        (&["--part", "47%"], 0),
+    ] {
+        assert_eq!(found(&plant, filter), count, "{filter:?}");
+    }
+    let calibration = plant.omm(&["runs", "show", "last", "--machine", "lathe", "--json"]).json();
+    assert_eq!(calibration["new_calibration"], serde_json::json!(lathe.last_run().new_calibration));
+
+    plant.omm(&["store", "restore", "monday.db"]).assert_fails(3, &["already runs"]);
+    plant.omm(&["store", "backup", "--out", "site.toml"]).assert_fails(2, &["not an earlier backup"]);
+    assert!(!plant.log().contains("refused"), "{}", plant.log());
+    plant.stop("TERM");
+    plant.omm(&["store", "restore", "monday.db", "--json"]).json();
+    assert_eq!(found(&plant, &[]), 2);
+    plant.start();
+    assert_eq!([&mill, &lathe].map(|site| plant.wait_for_copies(site.directory.path()).len()), [3, 1]);
+    assert_eq!(plant.omm(&["store", "check", "--json"]).json()["hashed"], 4);
+}
+
+#[test]
+fn the_factory_demo_runs_four_kinds_of_machine_into_one_store() {
+    let directory = tempfile::tempdir().unwrap();
+    let shift = omm(directory.path(), &["demo", "factory", "--json"]).json();
+    assert!(shift["simulated"] == true && shift["points_lost"] == 0, "{shift}");
+    let listed = omm(directory.path(), &["runs", "list", "--site", "omm-demo/plant", "--json"]).json();
+    let cycle = |run: &serde_json::Value| number(&run["header"]["call"]["cycle"]) as u32;
+    let mut cycles: Vec<_> = listed["runs"].as_array().unwrap().iter().map(cycle).collect();
+    cycles.sort();
+    assert_eq!(cycles, [1120, 1120, 1121, 1121, 1130, 1131, 1140, 1141]);
+    let files = ["runs", "files", "last", "--machine", "vmc-01", "--site", "omm-demo/plant", "--out", "kept", "--json"];
+    assert_eq!(omm(directory.path(), &files).json()["files"][0], "report.html");
+}
