@@ -1,7 +1,7 @@
 //! Messages that cannot be read, on every key of every plugin.
 
 use crate::support::*;
-use omm_node::{MAX_MESSAGE_BYTES, Observer, RawMessage, decode};
+use omm_node::{Endpoint, MAX_MESSAGE_BYTES, Observer, RawMessage, decode};
 use omm_schemas::{Fault, FaultKind};
 use rmpv::Value;
 use std::{collections::BTreeMap, fs, time::Duration};
@@ -11,7 +11,8 @@ fn every_plugin() -> LiveSite {
         write_strips(&directory.join("part.stl"), RAMP);
         let (file, driver) = (directory.join("site.toml"), "driver = 'virtual'\nOLD_ADDRESS");
         let plain = fs::read_to_string(&file).unwrap();
-        let mut all = format!("{plain}[nodes.inspection]\n");
+        let mut all =
+            format!("{plain}[nodes.inspection]\n[nodes.monitor]\nlisten = '{}'\n", Endpoint::free().unwrap().address());
         for (first, add) in [
             ("[nodes.laser-scanner]", (|directory, driver| add_scanner(directory, driver, "")) as fn(_, _)),
             ("[nodes.camera]", |directory, driver| add_camera(directory, driver, "")),
@@ -65,7 +66,15 @@ async fn malformed_oversized_and_later_messages_are_counted_and_dropped_and_no_n
         }
     }
     assert_eq!(expected.len(), 12, "{expected:?}");
-    for line in site.wait_until_healthy() {
+    // What is published may be dropped on its way, so the monitor's count has no exact value.
+    let mut lines = site.wait_until_healthy();
+    assert!(
+        lines
+            .iter()
+            .any(|line| line["node"] == "monitor" && number(&line["bad_messages"]) >= 4.0 && line["restarts"] == 0)
+    );
+    lines.retain(|line| line["node"] != "monitor");
+    for line in lines {
         let count = expected.get(line["node"].as_str().unwrap()).copied().unwrap_or(0);
         assert!(line["bad_messages"] == count && line["restarts"].as_u64() <= Some(0), "{line}");
     }

@@ -103,7 +103,18 @@ pub struct Progress {
     pub run_id: String,
     pub cycle: u32,
     pub points_done: u32,
+    /// For a job these two count its legs, as far as they are planned.
     pub points_total: u32,
+    /// Absent unless the points form one.
+    #[serde(default)]
+    pub raster: Option<RasterSize>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct RasterSize {
+    pub columns: u32,
+    pub rows: u32,
+    pub pitch_mm: [f64; 2],
 }
 
 /// The `cnc` adapter's report that a cycle finished or stopped.
@@ -115,4 +126,15 @@ pub struct CycleEnded {
     pub alarm: Option<Alarm>,
     /// Why it stopped, with the remedy.
     pub cause: Option<String>,
+}
+
+/// The `cnc` adapter sends this about once a second, except while it waits for a service.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct MachineState {
+    /// The control's: `idle`, `running` or `alarm`. Absent if it does not answer.
+    pub program: Option<String>,
+    /// Of the cycle that is under way.
+    pub run_id: Option<String>,
+    /// The last cycle, if it stopped early and no program has begun since.
+    pub stopped: Option<CycleEnded>,
 }

@@ -80,7 +80,7 @@ impl fmt::Display for Kind {
 }
 
 /// One machine's part of the key space.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Scope {
     pub site: Name,
     pub machine: Name,
@@ -89,6 +89,30 @@ pub struct Scope {
 impl Scope {
     pub fn key(&self, node: &Name, kind: Kind, name: &str) -> String {
         format!("{KEY_PREFIX}/{}/{}/{node}/{kind}/{name}", self.site, self.machine)
+    }
+}
+
+/// A whole key, taken apart.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Key {
+    pub scope: Scope,
+    pub node: Name,
+    pub kind: Kind,
+    pub name: Name,
+}
+
+impl Key {
+    /// `None` for any text that does not follow the contract, such as one with a wildcard.
+    pub fn parse(text: &str) -> Option<Self> {
+        let segments: Vec<&str> = text.strip_prefix(KEY_PREFIX)?.strip_prefix('/')?.split('/').collect();
+        let [site, machine, node, kind, name] = segments[..] else { return None };
+        let kind = [Kind::Data, Kind::State, Kind::Event, Kind::Cmd].into_iter().find(|one| one.to_string() == kind)?;
+        let scope = Scope { site: site.parse().ok()?, machine: machine.parse().ok()? };
+        Some(Self { scope, node: node.parse().ok()?, kind, name: name.parse().ok()? })
+    }
+
+    pub fn is_of<T: crate::Topic>(&self) -> bool {
+        self.kind == T::KIND && self.name.as_str() == T::NAME
     }
 }
 
@@ -101,6 +125,11 @@ mod tests {
         let scope = Scope { site: Name::literal("gijon"), machine: Name::literal("vmc-1") };
         let key = scope.key(&Name::literal("ch-sensor"), Kind::Cmd, "capture");
         assert_eq!(key, "omm/v1/gijon/vmc-1/ch-sensor/cmd/capture");
+        assert!(Key::parse(&key).is_some_and(|key| key.scope == scope && key.kind == Kind::Cmd));
+        assert_eq!(
+            [key.replace("cmd", "*"), key.replace("gijon", "*"), key + "/more"].map(|key| Key::parse(&key)),
+            [None, None, None]
+        );
     }
 
     #[test]

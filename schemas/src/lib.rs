@@ -3,6 +3,7 @@
 //! Within a version a message only gains fields, and readers ignore those they do not know.
 
 mod alarm;
+mod browse;
 mod bulk;
 mod calibration;
 mod camera;
@@ -22,6 +23,7 @@ mod scanner;
 mod sensor;
 
 pub use alarm::*;
+pub use browse::*;
 pub use bulk::*;
 pub use calibration::*;
 pub use camera::*;
@@ -118,6 +120,7 @@ catalogue! {
         Progress = "progress" 1 on State "progress";
         LivePoint = "live-point" 1 on Data "point";
         CycleEnded = "cycle-ended" 1 on Event "cycle-ended";
+        MachineState = "machine-state" 1 on State "machine";
     }
     commands {
         Ping = "ping" 1 on "ping" -> Pong;
@@ -161,6 +164,8 @@ catalogue! {
         DescribePlant = "describe-plant" 1 on "describe" -> PlantInfo;
         SendRunPart = "send-run-part" 1 on "send-run-part" -> Done;
         CommitRun = "commit-run" 1 on "commit-run" -> PlantInfo;
+        ListRuns = "list-runs" 1 on "list-runs" -> RunList;
+        ReadFile = "read-file" 1 on "read-file" -> FilePart;
     }
     replies {
         Done = "done" 1;
@@ -191,5 +196,7 @@ catalogue! {
         RecordingPage = "recording-page" 1;
         RecordPage = "record-page" 1;
         PlantInfo = "plant-info" 1;
+        RunList = "run-list" 1;
+        FilePart = "file-part" 1;
     }
 }

@@ -2,11 +2,7 @@
 
 use super::*;
 use omm_node::{MAX_PLANT_MESSAGE_BYTES, Observer, RawMessage, RawSubscription};
-use std::{io::Read, net::TcpStream, sync::Arc, time::Duration};
-use tokio_rustls::rustls::{
-    self,
-    pki_types::{CertificateDer, pem::PemObject},
-};
+use std::{io::Read, time::Duration};
 
 #[track_caller]
 fn wait_for_refusal(plant: &Plant, words: &str) {
@@ -23,18 +19,14 @@ fn no_certificate_a_strangers_and_an_expired_one_are_refused_and_logged() {
     plant.start();
     wait_for("the office", || status(&plant, &plant.path("office")).stdout.contains("server/storage").then_some(()));
 
-    let mut roots = rustls::RootCertStore::empty();
-    roots.add(CertificateDer::from_pem_file(plant.path("office/authority.pem")).unwrap()).unwrap();
-    #[allow(deprecated, reason = "ring is the provider that Zenoh brings")]
-    let config = rustls::ClientConfig::builder().with_root_certificates(roots);
-    let client = rustls::ClientConnection::new(Arc::new(config.with_no_client_auth()), "127.0.0.1".try_into().unwrap());
-    let stream = TcpStream::connect(plant.link.trim_start_matches("tls/")).unwrap();
-    assert!(rustls::StreamOwned::new(client.unwrap(), stream).read(&mut [0]).is_err());
+    let mut nameless = tls_stream(plant.link.trim_start_matches("tls/"), &plant.path("office/authority.pem"));
+    assert!(nameless.read(&mut [0]).is_err());
     wait_for_refusal(&plant, "no certificates");
 
-    // It has a listed name, and trusts this plant.
+    // It has a listed name, and trusts this plant beside its own.
     let strangers = Plant::new(&[]);
-    fs::copy(plant.path("office/authority.pem"), strangers.path("office/authority.pem")).unwrap();
+    let both = [&strangers, &plant].map(|one| fs::read(one.path("office/authority.pem")).unwrap()).concat();
+    fs::write(strangers.path("office/authority.pem"), both).unwrap();
     status(&plant, &strangers.path("office")).assert_fails(3, &["refused the certificate"]);
     wait_for_refusal(&plant, "BadSignature");
 
@@ -111,4 +103,8 @@ fn a_site_is_refused_with_anothers_certificate_or_without_tls() {
         plant.omm(&["up"]).assert_fails(2, &[remedy]);
     }
     plant.omm(&["certs", "authority", "test"]).assert_fails(2, &["exists"]);
+    plant.omm(&["certs", "plant", "--host", "plant:7448", "--out", "new"]).assert_fails(2, &["no port"]);
+    fs::write(plant.path("site.toml"), good).unwrap();
+    fs::copy(Plant::new(&[]).path("office/authority.pem"), plant.path("certificates/authority.pem")).unwrap();
+    plant.omm(&["up"]).assert_fails(2, &["not from the authority"]);
 }

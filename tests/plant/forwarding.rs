@@ -15,6 +15,7 @@ fn a_machine_measures_without_its_plant_which_then_gets_each_run_once_even_after
     assert_eq!(plant.wait_for_copies(mill.directory.path()).len(), 2);
     assert_eq!(mill.omm(&["doctor", "--json"]).json()["failed"], 0);
     plant.omm(&["store", "backup", "--out", "monday.db", "--json"]).json();
+    wait_for_page(plant.page, "/", &["2 idle", "?machine=lathe", "4711"]);
     lathe.complete(CALIBRATE);
     mill.complete(&format!("{APPROACH}\nG65 P1120 A4712. {SCAN}"));
     plant.wait_for_copies(lathe.directory.path());
@@ -43,11 +44,22 @@ fn a_machine_measures_without_its_plant_which_then_gets_each_run_once_even_after
     plant.omm(&["store", "backup", "--out", "site.toml"]).assert_fails(2, &["not an earlier backup"]);
     assert!(!plant.log().contains("refused"), "{}", plant.log());
     plant.stop("TERM");
+    let of_mill = mill.directory.path().join("data/omm.db");
+    plant.omm(&["store", "restore", of_mill.to_str().unwrap()]).assert_fails(2, &["another computer"]);
     plant.omm(&["store", "restore", "monday.db", "--json"]).json();
     assert_eq!(found(&plant, &[]), 2);
     plant.start();
     assert_eq!([&mill, &lathe].map(|site| plant.wait_for_copies(site.directory.path()).len()), [3, 1]);
     assert_eq!(plant.omm(&["store", "check", "--json"]).json()["hashed"], 4);
+
+    // A reading that has rotted on the machine's disk must not reach a new store with a hash of its own.
+    plant.stop("TERM");
+    fs::remove_dir_all(plant.path("data")).unwrap();
+    let rot = "UPDATE records SET z_mm = z_mm + 0.5 WHERE run = 2";
+    rusqlite::Connection::open(of_mill).unwrap().execute_batch(rot).unwrap();
+    plant.start();
+    wait_for("the refusal", || mill.omm(&["status"]).stdout.contains("differs from its hash").then_some(()));
+    assert_eq!((found(&plant, &["--machine", "mill"]), mill.omm(&["store", "check"]).code), (2, 1));
 }
 
 #[test]

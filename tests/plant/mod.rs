@@ -19,6 +19,7 @@ pub struct Plant {
     directory: TempDir,
     pub bus: Endpoint,
     pub link: String,
+    pub page: std::net::SocketAddr,
     supervisor: Option<Child>,
 }
 
@@ -30,11 +31,18 @@ impl Plant {
 
     fn at(listen: &str, link: &str, machines: &[&str]) -> Self {
         let (directory, bus) = (tempfile::tempdir().unwrap(), Endpoint::free().unwrap());
-        let plant = Self { directory, bus, link: format!("tls/{link}"), supervisor: None };
+        let plant = Self {
+            directory,
+            bus,
+            link: format!("tls/{link}"),
+            page: Endpoint::free().unwrap().address(),
+            supervisor: None,
+        };
         plant.omm(&["init", "--plant", "--site", "test", "--json"]).json();
         let text = fs::read_to_string(plant.path("site.toml")).unwrap();
         let text = text.replace("127.0.0.1:7448", listen).replace(r#"["vmc-1", "vmc-2"]"#, &format!("{machines:?}"));
         let text = text.replace("# operations = []", "operations = ['office']");
+        let text = text.replace("# listen = \"127.0.0.1:7480\"", &format!("listen = '{}'", plant.page));
         fs::write(plant.path("site.toml"), format!("{text}\n[bus]\nlisten = '{bus}'\n")).unwrap();
         plant.omm(&["certs", "authority", "test", "--json"]).json();
         let host = link.split_once(':').unwrap().0;

@@ -1,10 +1,12 @@
 mod drilled;
 mod parts;
 mod site;
+mod web;
 
 pub use drilled::*;
 pub use parts::*;
 pub use site::*;
+pub use web::*;
 
 use omm_geometry::{Pose, Vector};
 use serde_json::Value;
@@ -76,6 +78,10 @@ pub fn in_repository(path: &str) -> PathBuf {
 /// The released example of a schema.
 pub fn golden(schema: &str) -> Vec<u8> {
     std::fs::read(in_repository(&format!("schemas/tests/golden/{schema}.v1.msgpack"))).unwrap()
+}
+
+pub fn golden_body<T: omm_schemas::Schema>() -> T {
+    omm_node::decode(&golden(T::SCHEMA)).unwrap().body
 }
 
 /// Runs another program, which must succeed, and returns its output.

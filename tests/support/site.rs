@@ -3,7 +3,7 @@
 use super::{Finished, RAMP, command, omm, signal, wait_for, write_strips};
 use omm_cell_link::{CellClient, Panel, ReadPanel, ReadVariables, RunState, StartProgram};
 use omm_node::{Endpoint, Node};
-use omm_schemas::{Name, Record, Scope, SurfacePoint};
+use omm_schemas::{CloseRun, Ending, Name, OpenRun, Record, RunHeader, Scope, SurfacePoint};
 use omm_storage::{Store, StoreError, StoredRun};
 use serde_json::Value;
 use std::{path::Path, process::Child};
@@ -143,6 +143,15 @@ impl LiveSite {
     /// Joins the site's bus, to ask its nodes directly.
     pub async fn visit(&self) -> Node {
         Node::visit(&self.bus, Scope { site: Name::literal("test"), machine: Name::literal("vmc") }).await.unwrap()
+    }
+
+    /// Stores a run that no cycle has made.
+    pub async fn store_run(&self, mut header: RunHeader, ending: Ending) {
+        (header.site, header.machine) = ("test".into(), "vmc".into());
+        let (node, storage, run_id) = (self.visit().await, Name::literal("storage"), header.call.run_id.clone());
+        let patience = std::time::Duration::from_secs(300);
+        node.request_once(&storage, &OpenRun { header }, patience).await.unwrap();
+        node.request_once(&storage, &CloseRun { run_id, ending }, patience).await.unwrap();
     }
 
     pub fn variables(&mut self, first: u32, count: u32) -> Vec<f64> {

@@ -31,7 +31,7 @@ pub async fn serve(
             }
             request = steps.next() => {
                 let stepped = async {
-                    let mut run = take(&mut active, &request.body.run_id, resume).await?;
+                    let mut run = take(&mut active, Run::id, &request.body.run_id, resume).await?;
                     let record = if run.has_taken(&request.body)? { None } else { Some(run.step(&node, &peers, &request.body).await?) };
                     Ok((run, record))
                 };
@@ -40,19 +40,20 @@ pub async fn serve(
                     Ok((run, record)) => {
                         request.reply(Ok(run.cycle.guidance())).await;
                         let (points_done, points_total) = run.cycle.progress();
+                        // The progress goes first, since it tells a watcher the size of the map.
+                        if record.as_ref().is_some_and(|record| record.point.is_some() || record.purpose == Purpose::Measure) {
+                            let (run_id, cycle, raster) = (run.id().to_owned(), run.header.call.cycle, run.cycle.raster());
+                            progress.publish(&Progress { run_id, cycle, points_done, points_total, raster }).await;
+                        }
                         if let Some(Record { point: Some(point), taken_at_ns, .. }) = record {
                             points.publish_valid_at(&LivePoint { run_id: run.id().to_owned(), point }, taken_at_ns).await;
-                        }
-                        if record.is_some_and(|record| record.point.is_some() || record.purpose == Purpose::Measure) {
-                            let cycle = run.header.call.cycle;
-                            progress.publish(&Progress { run_id: run.id().to_owned(), cycle, points_done, points_total }).await;
                         }
                         active = Some(run);
                     }
                 }
             }
             request = finishes.next() => {
-                let results = async { take(&mut active, &request.body.run_id, resume).await?.finish(&node, &peers).await }.await;
+                let results = async { take(&mut active, Run::id, &request.body.run_id, resume).await?.finish(&node, &peers).await }.await;
                 request.reply(results).await;
             }
             request = aborts.next() => {
@@ -63,13 +64,14 @@ pub async fn serve(
     }
 }
 
-/// A stray command for another run must not end the one under way.
-async fn take(
-    active: &mut Option<Run>,
+/// The run that a command is for. A stray command for another must not end the one under way.
+pub(crate) async fn take<R>(
+    active: &mut Option<R>,
+    id_of: fn(&R) -> &str,
     run_id: &str,
-    resume: impl AsyncFn(&str) -> Result<Run, Fault>,
-) -> Result<Run, Fault> {
-    match active.take_if(|run| run.id() == run_id) {
+    resume: impl AsyncFn(&str) -> Result<R, Fault>,
+) -> Result<R, Fault> {
+    match active.take_if(|run| id_of(run) == run_id) {
         Some(run) => Ok(run),
         None if active.is_some() => Err(lost(run_id)),
         None => resume(run_id).await,

@@ -1,7 +1,7 @@
 //! What a job can ask of the machine, its sensor and the store.
 
 use crate::{Arguments, Patience, Peers, Travelled, journal::Journal};
-use omm_node::{Node, SOFTWARE_VERSION, now_ns};
+use omm_node::Node;
 use omm_schemas::*;
 use serde::{Serialize, de::DeserializeOwned};
 use std::sync::{Arc, OnceLock};
@@ -32,18 +32,9 @@ pub struct Instrument {
 impl Job {
     /// Stores the run and lets the macro begin. A refusal before this moves nothing.
     pub async fn open(&self, instrument: Instrument, max_descent_mm: f64) -> Result<RunHeader, Fault> {
-        let header = RunHeader {
-            site: self.node.scope().site.to_string(),
-            machine: self.node.scope().machine.to_string(),
-            started_at_ns: self.journal.recall(&"the time", async { Ok(now_ns()) }).await?,
-            software_version: SOFTWARE_VERSION.to_owned(),
-            call: self.call.clone(),
-            max_descent_mm,
-            sensor_node: self.peers.sensor.to_string(),
-            sensor: instrument.info,
-            sensor_settings: SensorSettings { frequency_hz: instrument.frequency_hz, power: 0, auto_exposure: false },
-            calibration: None,
-        };
+        let settings = SensorSettings { frequency_hz: instrument.frequency_hz, power: 0, auto_exposure: false };
+        let mut header = self.peers.header(&self.node, &self.call, max_descent_mm, instrument.info, settings);
+        header.started_at_ns = self.journal.recall(&"the time", async { Ok(header.started_at_ns) }).await?;
         self.ask_storage(&OpenRun { header: header.clone() }).await?;
         self.max_descent_mm.get_or_init(|| max_descent_mm);
         self.travel(Vec::new()).await.map(|_| header)

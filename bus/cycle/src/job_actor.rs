@@ -1,5 +1,9 @@
 use crate::{
-    Arguments, Conclusion, Job, Patience, Peers, Travelled, actor::lost, job::Proposal, journal::Journal, route::Route,
+    Arguments, Conclusion, Job, Patience, Peers, Travelled,
+    actor::{lost, take},
+    job::Proposal,
+    journal::Journal,
+    route::Route,
 };
 use omm_node::{BusError, Node};
 use omm_schemas::*;
@@ -51,19 +55,19 @@ where
             }
             request = legs.next() => {
                 let next = async {
-                    let mut run = take(&mut active, &request.body.run_id, resume).await?;
+                    let mut run = take(&mut active, Running::id, &request.body.run_id, resume).await?;
                     run.journal.note(&request.body);
                     let legs = run.next(&request.body).await?;
                     let (run_id, points_done) = (run.call.run_id.clone(), run.route.count());
                     let points_total = points_done + run.route.remaining().len() as u32;
-                    progress.publish(&Progress { run_id, cycle: run.call.cycle, points_done, points_total }).await;
+                    progress.publish(&Progress { run_id, cycle: run.call.cycle, points_done, points_total, raster: None }).await;
                     active = Some(run);
                     Ok(legs)
                 }.await;
                 request.reply(next).await;
             }
             request = finishes.next() => {
-                let results = async { take(&mut active, &request.body.run_id, resume).await?.finish(&node, &peers).await }.await;
+                let results = async { take(&mut active, Running::id, &request.body.run_id, resume).await?.finish(&node, &peers).await }.await;
                 request.reply(results).await;
             }
             request = aborts.next() => {
@@ -71,18 +75,6 @@ where
                 request.reply(Ok(Done {})).await;
             }
         }
-    }
-}
-
-async fn take(
-    active: &mut Option<Running>,
-    run_id: &str,
-    resume: impl AsyncFn(&str) -> Result<Running, Fault>,
-) -> Result<Running, Fault> {
-    match active.take_if(|run| run.call.run_id == run_id) {
-        Some(run) => Ok(run),
-        None if active.is_some() => Err(lost(run_id)),
-        None => resume(run_id).await,
     }
 }
 
@@ -101,6 +93,10 @@ struct Running {
 }
 
 impl Running {
+    fn id(&self) -> &str {
+        &self.call.run_id
+    }
+
     fn start<F>(node: &Node, peers: &Peers, call: &BeginCycle, journal: Journal, work: impl Fn(Job) -> F) -> Self
     where
         F: Future<Output = Result<Conclusion, Fault>> + Send + 'static,

@@ -1,6 +1,7 @@
 use crate::{Arguments, Limits};
 use omm_schemas::{
-    Alarm, Calibration, Fault, Guidance, MachinePoint, MountingFit, Purpose, Reading, SensorInfo, SurfacePoint,
+    Alarm, Calibration, Fault, Guidance, MachinePoint, MountingFit, Purpose, RasterSize, Reading, SensorInfo,
+    SurfacePoint,
 };
 use std::collections::BTreeMap;
 
@@ -76,6 +77,11 @@ pub trait Cycle: Send {
 
     /// Points done, and in all.
     fn progress(&self) -> (u32, u32);
+
+    /// For a live map of the points.
+    fn raster(&self) -> Option<RasterSize> {
+        None
+    }
 
     fn conclude(&self) -> Result<Conclusion, Fault>;
 

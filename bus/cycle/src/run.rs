@@ -1,7 +1,7 @@
 //! One run: each reading taken, stored and handed to the method.
 
 use crate::{Arguments, Burst, Cycle, Limits, Observation, Patience, Peers, Setup};
-use omm_node::{Node, SOFTWARE_VERSION, now_ns};
+use omm_node::{Node, now_ns};
 use omm_schemas::*;
 use std::time::Duration;
 
@@ -43,18 +43,9 @@ impl Run {
         let limits = Limits::new(&arguments, call.start, &sensor)?;
         let setup = Setup { cycle: call.cycle, arguments, start: call.start, limits, sensor, calibration };
         let cycle = method(&setup)?;
-        let header = RunHeader {
-            site: node.scope().site.to_string(),
-            machine: node.scope().machine.to_string(),
-            started_at_ns: now_ns(),
-            software_version: SOFTWARE_VERSION.to_owned(),
-            call: call.clone(),
-            max_descent_mm: limits.max_descent_mm,
-            sensor_node: find.sensor_node,
-            sensor: setup.sensor,
-            sensor_settings: settings,
-            calibration: setup.calibration.filter(|_| call.cycle != CALIBRATE_CYCLE),
-        };
+        let calibration = setup.calibration.filter(|_| call.cycle != CALIBRATE_CYCLE);
+        let header =
+            RunHeader { calibration, ..peers.header(node, call, limits.max_descent_mm, setup.sensor, settings) };
         match peers.ask_storage(node, id, &OpenRun { header: header.clone() }, patience.for_storage()).await {
             Ok(_) => Ok(Self { header, cycle, captures, patience, records: 0 }),
             // This service may have opened it just before a restart.

@@ -32,6 +32,7 @@ mod serve;
 mod session;
 mod settings;
 mod subscribe;
+mod traffic;
 
 pub use codec::{MAX_MESSAGE_BYTES, decode, now_ns};
 pub use endpoint::Endpoint;
@@ -46,6 +47,7 @@ pub use serve::{Request, Server};
 pub use session::Router;
 pub use settings::{InvalidSetting, Settings, cell_address, is_address, parsed, require};
 pub use subscribe::{Observer, RawMessage, RawSubscription, Subscription};
+pub use traffic::{Label, Traffic};
 
 /// The version of omm, for heartbeats and traceability.
 pub const SOFTWARE_VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -22,12 +22,6 @@ pub const KEY_FILE: &str = "key.pem";
 #[serde(try_from = "String")]
 pub struct PlantAddress(String);
 
-impl PlantAddress {
-    pub fn host_and_port(&self) -> &str {
-        self.0.trim_start_matches("tls/")
-    }
-}
-
 impl FromStr for PlantAddress {
     type Err = String;
 

@@ -1,5 +1,5 @@
 use crate::{BusError, Node, codec::decode, now_ns};
-use omm_schemas::{Command, Fault, FaultKind, KEY_PREFIX, Kind, Name, PLANT_NODE, Scope};
+use omm_schemas::{Command, Fault, FaultKind, KEY_PREFIX, Key, Kind, PLANT_NODE, Scope};
 use std::{collections::VecDeque, marker::PhantomData};
 use tokio::sync::mpsc;
 use zenoh::{
@@ -88,8 +88,8 @@ impl<C: Command> Server<C> {
 
     fn read(&self, query: &Query) -> Result<(Scope, String, C), String> {
         let key = query.key_expr().as_str();
-        let machine = key.split('/').nth(3).and_then(|name| name.parse::<Name>().ok());
-        let machine = machine.filter(|name| self.key.replace('*', name.as_str()) == key);
+        let machine =
+            Key::parse(key).map(|key| key.scope.machine).filter(|name| self.key.replace('*', name.as_str()) == key);
         let machine = machine.ok_or_else(|| format!("a command takes no wildcard: send it to {}", self.key))?;
         let payload = query.payload().ok_or("the command has no payload")?;
         let envelope = decode::<C>(&payload.to_bytes()).map_err(|error| error.to_string())?;

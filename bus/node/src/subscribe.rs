@@ -45,6 +45,11 @@ impl Observer {
         Ok(self.0.put(message.key, message.payload).congestion_control(zenoh::qos::CongestionControl::Block).await?)
     }
 
+    /// Returns once all that was published has left.
+    pub async fn close(self) {
+        let _ = self.0.close().await;
+    }
+
     /// Sends any bytes as a command, once, and returns the payload of the reply or the fault.
     pub async fn query_raw(&self, message: RawMessage, timeout: Duration) -> Option<Vec<u8>> {
         let reply = query(&self.0, &message.key, message.payload.into(), timeout).await?;
@@ -100,6 +105,7 @@ impl<T: Topic> Subscription<T> {
     }
 }
 
+#[derive(Clone)]
 pub struct RawMessage {
     pub key: String,
     pub payload: Vec<u8>,

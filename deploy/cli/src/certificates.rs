@@ -13,7 +13,7 @@ use std::{
     io::Write,
     path::{Path, PathBuf},
 };
-use x509_parser::pem::parse_x509_pem;
+use x509_parser::pem::{Pem, parse_x509_pem};
 
 const AUTHORITY_KEY_FILE: &str = "authority-key.pem";
 const AUTHORITY_DAYS: u32 = 30 * 365;
@@ -25,6 +25,7 @@ pub struct Identity {
     pub common_name: String,
     pub expires: Timestamp,
     public_key: Vec<u8>,
+    pem: Pem,
 }
 
 fn read(file: &Path) -> Result<String, Failure> {
@@ -46,15 +47,26 @@ impl Identity {
             let certificate = pem.parse_x509().ok()?;
             let common_name = certificate.subject().iter_common_name().next()?.as_str().ok()?.to_owned();
             let expires = Timestamp::from_second(certificate.validity().not_after.timestamp()).ok()?;
-            Some(Self { file, common_name, expires, public_key: certificate.public_key().raw.to_vec() })
+            let public_key = certificate.public_key().raw.to_vec();
+            Some(Self { file, common_name, expires, public_key, pem })
         };
         parse().ok_or_else(|| Failure::input(unreadable))
     }
 
-    /// Of a folder that `issue` has made, if its three files are there and the key is the certificate's.
+    fn is_signed_by(&self, authority: &Self) -> Option<bool> {
+        Some(self.pem.parse_x509().ok()?.verify_signature(Some(authority.pem.parse_x509().ok()?.public_key())).is_ok())
+    }
+
+    /// Of a folder that `issue` has made, if its three files are there and belong together.
     pub fn in_folder(folder: &Path) -> Result<Self, Failure> {
         let identity = Self::read(folder.join(CERTIFICATE_FILE))?;
-        Self::read(folder.join(AUTHORITY_FILE))?;
+        let authority = Self::read(folder.join(AUTHORITY_FILE))?;
+        if identity.is_signed_by(&authority) != Some(true) {
+            return Err(Failure::input(format!(
+                "the certificate in {} is not from the authority there. Copy the whole folder again",
+                folder.display()
+            )));
+        }
         if read_key(&folder.join(KEY_FILE))?.subject_public_key_info() != identity.public_key {
             return Err(Failure::input(format!(
                 "the key in {} is not its certificate's. Copy the whole folder again",

@@ -4,7 +4,7 @@ use crate::{
     failure::Failure,
     output::{create_directory, write_file},
 };
-use omm_formats::PlyWriter;
+use omm_formats::{Cells, PlyWriter};
 use omm_schemas::{Record, SurfacePoint};
 use omm_storage::{Store, StoreError, StoredRun};
 use std::{
@@ -38,11 +38,6 @@ pub fn for_each_record(
     store.for_each_record::<Box<dyn Error + Send + Sync>>(run, |record| Ok(visit(record)?)).map_err(io::Error::other)
 }
 
-/// A length to a nanometre, or an empty cell.
-fn cell(mm: Option<f64>) -> String {
-    mm.map(|mm| format!("{mm:.6}")).unwrap_or_default()
-}
-
 pub fn write_csv(store: &Store, run: &StoredRun, rows: Rows, out: &mut dyn Write) -> io::Result<()> {
     if rows == Rows::Readings {
         return write_readings(store, run, out);
@@ -51,15 +46,9 @@ pub fn write_csv(store: &Store, run: &StoredRun, rows: Rows, out: &mut dyn Write
     let wanted = |point: &SurfacePoint| rows == Rows::All || point.position.is_some() == (rows == Rows::Valid);
     for_each_record(store, run, |record| {
         let Some(point) = record.point.filter(wanted) else { return Ok(()) };
-        let [x, y, z] = [0, 1, 2].map(|axis| cell(point.position.map(|position| position.to_array()[axis])));
-        writeln!(
-            out,
-            "{x},{y},{z},{},{},{},{}",
-            cell(point.uncertainty_mm),
-            point.column,
-            point.row,
-            point.status.as_str()
-        )
+        let [x, y, z] = point.position.map_or([f64::NAN; 3], |position| position.to_array());
+        let lengths = [x, y, z, point.uncertainty_mm.unwrap_or(f64::NAN)];
+        writeln!(out, "{},{},{},{}", Cells(&lengths), point.column, point.row, point.status.as_str())
     })
 }
 
@@ -70,15 +59,8 @@ fn write_readings(store: &Store, run: &StoredRun, out: &mut dyn Write) -> io::Re
         "x_mm,y_mm,z_mm,distance_mm,standard_error_mm,status,purpose,number,station,captures_taken,captures_used,quality,power,taken_at_ns"
     )?;
     for_each_record(store, run, |Record { number, station, purpose, taken_at_ns, position, reading, .. }| {
-        let lengths = [
-            Some(position.x_mm),
-            Some(position.y_mm),
-            Some(position.z_mm),
-            reading.distance_mm,
-            reading.standard_error_mm,
-        ]
-        .map(cell)
-        .join(",");
+        let [distance_mm, error_mm] = [reading.distance_mm, reading.standard_error_mm].map(|mm| mm.unwrap_or(f64::NAN));
+        let lengths = Cells(&[position.x_mm, position.y_mm, position.z_mm, distance_mm, error_mm]);
         let (status, purpose) = (reading.status.as_str(), purpose.as_str());
         write!(out, "{lengths},{status},{purpose},{number},{station},")?;
         writeln!(

@@ -32,7 +32,7 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 #[derive(Parser)]
 #[command(
     version,
-    after_help = "Exit codes: 0 done, 1 out of tolerance or nothing found, 2 bad input, 3 a device or bus fault.\n\
+    after_help = "Example: omm demo\n\nExit codes: 0 done, 1 out of tolerance or nothing found, 2 bad input, 3 a device or bus fault.\n\
                   Set OMM_LOG=debug for more on standard error, and OMM_LOG_FORMAT=json for one object a line."
 )]
 struct Cli {
@@ -59,4 +59,39 @@ fn main() -> ExitCode {
             outcome
         });
     outcome.map_or_else(|failure| failure.report(output), |()| ExitCode::SUCCESS)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use clap::CommandFactory;
+
+    /// As a shell would split it.
+    fn words(line: &str) -> Vec<&str> {
+        let pieces = line.split(" > ").next().unwrap().split(['"', '\'']).enumerate();
+        pieces
+            .flat_map(|(index, piece)| if index % 2 == 1 { vec![piece] } else { piece.split_whitespace().collect() })
+            .collect()
+    }
+
+    fn check_examples(command: &clap::Command, path: &str) {
+        let help = command.get_after_help().map(ToString::to_string).unwrap_or_default();
+        let examples: Vec<_> = help
+            .lines()
+            .map(|line| line.trim_start_matches("Example:").trim())
+            .filter(|line| line.starts_with("omm "))
+            .collect();
+        assert!(examples.iter().any(|example| example.starts_with(path)), "{path} has no example");
+        for example in examples {
+            Cli::try_parse_from(words(example)).unwrap_or_else(|error| panic!("{example}: {error}"));
+        }
+        for inner in command.get_subcommands().filter(|inner| !inner.is_hide_set()) {
+            check_examples(inner, &format!("{path} {}", inner.get_name()));
+        }
+    }
+
+    #[test]
+    fn every_command_has_an_example_that_is_accepted() {
+        check_examples(&Cli::command(), "omm");
+    }
 }

@@ -28,7 +28,7 @@ pub enum Work {
 impl Work {
     pub fn nodes(self) -> &'static [&'static str] {
         match self {
-            Self::Points => &["cnc", "ch-sensor", "calibration", "digitizing", "inspection", "storage"],
+            Self::Points => &["cnc", "ch-sensor", "calibration", "digitizing", "inspection", "storage", "monitor"],
             Self::Holes => &["cnc", "camera", "autofocus"],
             Self::Blanks => &["laser-scanner", "blank-detection"],
             Self::Paths => &["lbb", "contour"],
@@ -46,11 +46,7 @@ impl Work {
     pub fn equip(self, directory: &Path) {
         const DRIVER: &str = "driver = 'virtual'\nOLD_ADDRESS";
         match self {
-            Self::Points => {
-                let model = "file = 'part.stl', tolerance_mm = 0.05, align = 'none', origin_mm = [0, 0, -560]";
-                let nodes = format!("[nodes.inspection]\nmodel = {{ {model} }}");
-                replace_node(directory, "digitizing", &nodes);
-            }
+            Self::Points => replace_node(directory, "digitizing", &format!("[nodes.monitor]\n{INSPECTION}")),
             Self::Holes => add_camera(directory, DRIVER, ""),
             Self::Blanks => add_scanner(directory, DRIVER, ""),
             Self::Paths => {

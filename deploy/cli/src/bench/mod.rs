@@ -4,7 +4,7 @@ mod blank;
 mod digitizing;
 
 use crate::{
-    demo::{Options, ballbar::Ballbar, factory::Factory, site_file::point_sensor, stage::Stage},
+    demo::{Options, ballbar::Ballbar, factory::Factory, live_view::LiveView, site_file::point_sensor, stage::Stage},
     failure::Failure,
     output::{Output, table},
 };
@@ -57,6 +57,7 @@ impl Bench {
                 bus: None,
                 look_ahead: 100,
                 real_time: false,
+                view: LiveView::none(),
             };
             let (result, rows) = match which {
                 Which::Bus => bus().await?,
@@ -102,7 +103,10 @@ async fn bus() -> Result<Figures, Failure> {
 
 async fn factory(options: Options) -> Result<Figures, Failure> {
     const MACHINES: u8 = 20;
-    let shift = Factory { machines: MACHINES, options: Options { real_time: true, ..options } }.measure().await?;
+    let shift =
+        Factory { machines: MACHINES, options: Options { real_time: true, view: LiveView::default(), ..options } }
+            .measure()
+            .await?;
     let mut rows = vec![row!["Points lost", shift.points_lost], row!["Time", format!("{:.0} s", shift.wall_time_s)]];
     if let Some((alone, busy)) = shift.plant_alone.zip(shift.plant) {
         let line = |name: &str, cores: f64, mb: f64| {

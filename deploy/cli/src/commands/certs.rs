@@ -21,7 +21,7 @@ pub enum Certs {
     #[command(after_help = "Example: omm certs plant --host plant.example,192.168.1.5 --out plant")]
     Plant {
         /// Every name and address by which machines and browsers reach it
-        #[arg(long, value_name = "HOSTS", value_delimiter = ',', required = true)]
+        #[arg(long, value_name = "HOSTS", value_delimiter = ',', required = true, value_parser = host)]
         host: Vec<String>,
         #[command(flatten)]
         terms: Terms,
@@ -53,6 +53,14 @@ pub struct Terms {
     /// The folder to make, which goes to that computer
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
+}
+
+fn host(text: &str) -> Result<String, String> {
+    let is_label = |label: &str| {
+        !label.is_empty() && label.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte))
+    };
+    let is_host = text.parse::<std::net::IpAddr>().is_ok() || text.split('.').all(is_label);
+    is_host.then(|| text.to_owned()).ok_or("expected a name or an address with no port, such as plant.example".into())
 }
 
 impl Certs {

@@ -13,6 +13,7 @@ pub(super) const PATIENCE: Duration = Duration::from_secs(30);
 pub(super) const DOWNLOAD_PATIENCE: Duration = Duration::from_secs(600);
 
 #[derive(clap::Args)]
+#[command(after_help = "Example: omm cnc show --site site.toml")]
 pub struct Cnc {
     /// The file or folder of a site that is up
     #[arg(long, value_name = "FILE", default_value = DEFAULT_FILE, global = true)]
@@ -24,6 +25,7 @@ pub struct Cnc {
 #[derive(clap::Subcommand)]
 enum Action {
     /// Show the control's model, state and position, and what it can do
+    #[command(after_help = "Example: omm cnc show")]
     Show,
     /// Store a program on the control, without starting it or replacing another
     #[command(after_help = "Example: omm cnc send cycles/O1120.nc")]

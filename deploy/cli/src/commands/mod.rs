@@ -9,6 +9,7 @@ mod calibrate;
 mod certs;
 #[cfg(feature = "cnc")]
 mod cnc;
+mod completions;
 #[cfg(feature = "contour")]
 mod contour;
 mod cycles;
@@ -63,27 +64,27 @@ pub enum Command {
     /// Show each node's health
     Status(status::Status),
     /// Look at what travels on the bus
-    #[command(subcommand)]
+    #[command(subcommand, after_help = "Example: omm topic hz '*/state/heartbeat'")]
     Topic(topic::Topic),
     /// List, show and export stored runs
     #[cfg(feature = "storage")]
-    #[command(subcommand)]
+    #[command(subcommand, after_help = "Example: omm runs list --site omm-demo")]
     Runs(runs::Runs),
     /// Check, back up or restore the store
     #[cfg(feature = "storage")]
-    #[command(subcommand)]
+    #[command(subcommand, after_help = "Example: omm store check --site omm-demo")]
     Store(store::Upkeep),
     /// Make a site's authority, and certificates for its computers
-    #[command(subcommand)]
+    #[command(subcommand, after_help = "Example: omm certs authority gijon")]
     Certs(certs::Certs),
     /// Get the NC cycles that go onto a control
-    #[command(subcommand)]
+    #[command(subcommand, after_help = "Example: omm cycles export --out cycles")]
     Cycles(cycles::Cycles),
     /// Look at the control, send it a program, or set a work offset
     #[cfg(feature = "cnc")]
     Cnc(cnc::Cnc),
     /// Start a sensor plugin of your own, or check one
-    #[command(subcommand)]
+    #[command(subcommand, after_help = "Example: omm plugin new my-sensor --lang c")]
     Plugin(plugin::Plugin),
     /// Show what a file of points or triangles holds
     Info(info::Info),
@@ -105,7 +106,7 @@ pub enum Command {
     #[cfg(feature = "autofocus")]
     Budget(budget::FocusBudget),
     /// Follow a part program to its tool path
-    #[command(subcommand)]
+    #[command(subcommand, after_help = "Example: omm nc check pocket.nc")]
     Nc(nc::Nc),
     /// Compare a measured path with its program, and give a verdict
     #[cfg(feature = "contour")]
@@ -116,6 +117,8 @@ pub enum Command {
     /// Fit a sensor's mounting to sphere points from a table
     #[cfg(feature = "calibration")]
     Calibrate(calibrate::Calibrate),
+    /// Print a script that completes omm's commands in a shell
+    Completions(completions::Completions),
     /// Measure omm's accuracy, speed and memory on the virtual cell
     #[cfg(feature = "demo")]
     Bench(crate::bench::Bench),
@@ -157,6 +160,7 @@ impl Command {
             #[cfg(feature = "storage")]
             Self::Store(command) => command.run(output).await,
             Self::Certs(command) => command.run(output),
+            Self::Completions(command) => command.run(output),
             Self::Cycles(command) => command.run(output),
             #[cfg(feature = "calibration")]
             Self::Calibrate(command) => command.run(output),
@@ -203,7 +207,7 @@ impl BusLocation {
 }
 
 /// Waits for Ctrl-C or a request to terminate. The handlers are in place when this returns.
-fn interrupted() -> Result<impl Future<Output = ()>, Failure> {
+pub fn interrupted() -> Result<impl Future<Output = ()>, Failure> {
     #[cfg(unix)]
     {
         use tokio::signal::unix::{SignalKind, signal};
@@ -238,13 +242,6 @@ fn point(text: &str) -> Result<omm_schemas::MachinePoint, String> {
     numbers(text).map(Into::into).ok_or("expected three numbers, such as -550,-250,-570.5".into())
 }
 
-#[cfg(any(
-    feature = "autofocus",
-    feature = "blank-detection",
-    feature = "calibration",
-    feature = "contour",
-    feature = "inspection"
-))]
 fn positive(text: &str) -> Result<f64, String> {
     text.parse()
         .ok()

@@ -3,7 +3,7 @@ use crate::{
     failure::{Exit, Failure},
     output::{Output, table, write_file},
 };
-use omm_formats::{Flaw, decode_text, read_with};
+use omm_formats::{Cells, Flaw, decode_text, read_with};
 use omm_nc::{
     Library,
     path::{Move, Point, Setup, ToolPath, load},
@@ -95,12 +95,7 @@ fn move_row(step: &Move) -> String {
         middle.as_slice(),
         &[step.arc.map_or(f64::NAN, |arc| arc.sweep_rad.to_degrees())],
     ];
-    let cells: Vec<String> = values
-        .concat()
-        .iter()
-        .map(|value| if value.is_nan() { String::new() } else { format!("{value:.6}") })
-        .collect();
-    format!("{},{},{}", cells.join(","), step.source.program, step.source.line)
+    format!("{},{},{}", Cells(&values.concat()), step.source.program, step.source.line)
 }
 
 impl Nc {

@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 
 #[derive(clap::Subcommand)]
 pub enum Runs {
-    /// List the runs, the newest first
+    /// List the runs, the last stored first
     #[command(after_help = "Example: omm runs list --machine vmc-1 --part 4711 --since 2026-03-01")]
     List {
         #[command(flatten)]
@@ -89,8 +89,12 @@ fn day_ns(text: &str) -> Result<i64, String> {
 }
 
 impl StoreLocation {
+    pub(super) fn file(self) -> Result<PathBuf, Failure> {
+        self.store.map_or_else(|| Site::load(&self.site)?.store_file(), Ok)
+    }
+
     pub(super) fn open(self) -> Result<(PathBuf, Store), Failure> {
-        let file = self.store.map_or_else(|| Site::load(&self.site)?.store_file(), Ok)?;
+        let file = self.file()?;
         let store = Store::open_read_only(&file).map_err(|error| store_failure(&file, error))?;
         Ok((file, store))
     }

@@ -48,8 +48,13 @@ impl Upkeep {
     pub async fn run(self, output: Output) -> Result<(), Failure> {
         match self {
             Self::Check(location) => {
-                let (file, store) = location.open()?;
-                let checked = store.check().map_err(|error| store_failure(&file, error))?;
+                let file = location.file()?;
+                let checked = match Store::open_read_only(&file).and_then(|store| store.check()) {
+                    Err(error @ StoreError::Corrupt) => {
+                        Checked { problems: vec![error.to_string()], ..Checked::default() }
+                    }
+                    checked => checked.map_err(|error| store_failure(&file, error))?,
+                };
                 tell(output, &checked, "Checked");
                 if !checked.problems.is_empty() {
                     return Err(Failure::new(Exit::Negative, "the store is damaged. Restore a backup").after_result());
@@ -66,7 +71,17 @@ impl Upkeep {
                         out.display()
                     )));
                 }
-                tell(output, &store.back_up(&out).map_err(|error| store_failure(&file, error))?, "Copied");
+                let checked = store.back_up(&out).map_err(|error| {
+                    Failure::input(format!("cannot copy {} to {}: {error}", file.display(), out.display()))
+                })?;
+                tell(output, &checked, "Copied");
+                if !checked.problems.is_empty() {
+                    let message = format!(
+                        "the store is damaged, so its copy is {}.damaged. Earlier backups are untouched",
+                        out.display()
+                    );
+                    return Err(Failure::new(Exit::Negative, message).after_result());
+                }
             }
             Self::Restore { backup, site } => {
                 let site = Site::load(&site)?;
@@ -80,7 +95,24 @@ impl Upkeep {
                     file.display(),
                     jiff::Timestamp::now().strftime("%Y%m%d-%H%M%S%.3f")
                 ));
-                let restored = Store::open_read_only(&backup).and_then(|store| store.restore_to(&file, &kept));
+                let is_server = site.plant.as_ref().is_some_and(|plant| plant.listen.is_some());
+                let restored = match Store::open_read_only(&backup) {
+                    Err(StoreError::Missing) => {
+                        Err(StoreError::Conflict("it does not exist, or is empty. Check the path".into()))
+                    }
+                    Ok(store)
+                        if matches!(
+                            store.could_belong_to((!is_server).then_some(site.scope.machine.as_str())),
+                            Ok(false)
+                        ) =>
+                    {
+                        Err(StoreError::Conflict(format!(
+                            "it is a backup of another computer than {}",
+                            site.scope.machine
+                        )))
+                    }
+                    opened => opened.and_then(|store| store.restore_to(&file, &kept)),
+                };
                 tell(output, &restored.map_err(|error| store_failure(&backup, error))?, "Restored");
                 if kept.exists() {
                     note!("The old store is kept as {}.", kept.display());

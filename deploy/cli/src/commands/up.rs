@@ -28,6 +28,7 @@ impl Up {
         if !self.supervised {
             let scope = &site.scope;
             note!("Starting {}/{} on {}. Ctrl-C stops it.", scope.site, scope.machine, site.bus);
+            site.monitor_url().into_iter().for_each(|url| note!("Live view: {url}"));
         }
         let outcome = tokio::select! {
             () = interrupted => Ok(()),

@@ -7,6 +7,7 @@ pub mod digitize;
 pub mod factory;
 mod holes;
 mod inspection;
+pub mod live_view;
 mod part;
 pub mod site_file;
 pub mod stage;
@@ -33,6 +34,7 @@ pub struct Demo {
 #[derive(clap::Subcommand)]
 enum Which {
     /// Digitize a part (the default)
+    #[command(after_help = "Example: omm demo digitize --lens 50 --stay")]
     Digitize(digitize::Digitize),
     /// Measure a ballbar in six orientations
     Ballbar(ballbar::Ballbar),
@@ -48,7 +50,27 @@ enum Which {
 
 impl Demo {
     pub async fn run(self, output: Output) -> Result<(), Failure> {
-        match self.which.unwrap_or(Which::Digitize(self.digitize)) {
+        let which = self.which.unwrap_or(Which::Digitize(self.digitize));
+        let view = which.options().view.clone();
+        let outcome = which.run(output).await;
+        view.stay_open().await.and(outcome)
+    }
+}
+
+impl Which {
+    fn options(&self) -> &Options {
+        match self {
+            Which::Digitize(demo) => &demo.options,
+            Which::Ballbar(demo) => &demo.options,
+            Which::Blank(demo) => &demo.options,
+            Which::Holes(demo) => &demo.options,
+            Which::Contour(demo) => &demo.options,
+            Which::Factory(demo) => &demo.options,
+        }
+    }
+
+    async fn run(self, output: Output) -> Result<(), Failure> {
+        match self {
             Which::Digitize(demo) => demo.measure().await?.print(output),
             Which::Blank(demo) => demo.run(output).await,
             Which::Holes(demo) => demo.run(output).await,
@@ -80,6 +102,8 @@ pub struct Options {
     /// Run as slowly as a machine would
     #[arg(long)]
     pub real_time: bool,
+    #[command(flatten)]
+    pub view: live_view::LiveView,
 }
 
 impl Options {

@@ -7,7 +7,7 @@ use crate::{
 };
 use omm_node::Endpoint;
 use omm_virtual_cell::{BarSettings, CellSettings, NOMINAL_OFFSET_MM, Pace};
-use std::path::Path;
+use std::{collections::BTreeSet, net::SocketAddr, path::Path};
 
 pub const MARK: &str = "# Written by `omm demo`, which replaces it each time. Edit a copy.";
 
@@ -24,6 +24,24 @@ pub async fn prepare(directory: &Path) -> Result<(), Failure> {
         crate::site::claim_name(&earlier, crate::site::SUPERVISOR).await?;
     }
     create_directory(directory)
+}
+
+/// Free ports, none of them twice.
+pub struct Ports(BTreeSet<SocketAddr>);
+
+impl Ports {
+    pub fn beside(bus: Option<Endpoint>) -> Self {
+        Self(bus.map(Endpoint::address).into_iter().collect())
+    }
+
+    pub fn free(&mut self) -> Result<Endpoint, Failure> {
+        loop {
+            let free = Endpoint::free().map_err(Failure::fault)?;
+            if self.0.insert(free.address()) {
+                return Ok(free);
+            }
+        }
+    }
 }
 
 /// The nodes of the point sensor's cycles.

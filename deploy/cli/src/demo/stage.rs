@@ -1,6 +1,6 @@
 //! A demo's site while it is up, and the operator at its control.
 
-use super::{Options, site_file, usage::peak_memory_mb};
+use super::{Options, live_view::Running, site_file, usage::peak_memory_mb};
 use crate::{
     export::store_failure,
     failure::{Exit, Failure},
@@ -10,7 +10,7 @@ use crate::{
 };
 use indicatif::{ProgressBar, ProgressStyle};
 use omm_cell_link::{Call, CellClient, Panel, ReadPanel, RunState, StartProgram};
-use omm_node::{Endpoint, Observer};
+use omm_node::Observer;
 use omm_schemas::{
     Alarm, CycleEnded, Health, Heartbeat, MachineDirection, MachineOffset, MachinePoint, Mounting, MountingFit,
     Progress,
@@ -84,14 +84,13 @@ impl Stage {
         nodes: &str,
         work: impl AsyncFnOnce(&mut Stage) -> Result<T, Failure>,
     ) -> Result<T, Failure> {
+        options.view.stop_kept().await;
         site_file::prepare(&options.out).await?;
-        let free = || Endpoint::free().map_err(Failure::fault);
-        let bus = options.bus.map_or_else(free, Ok)?;
-        while {
-            settings.listen = free()?.address();
-            settings.listen == bus.address()
-        } {}
-        let site = site_file::write(&options.out, "virtual", bus, &settings, nodes)?;
+        let mut ports = site_file::Ports::beside(options.bus);
+        let bus = options.bus.map_or_else(|| ports.free(), Ok)?;
+        let nodes = nodes.to_owned() + &options.view.node(|| ports.free())?;
+        settings.listen = ports.free()?.address();
+        let site = site_file::write(&options.out, "virtual", bus, &settings, &nodes)?;
         let supervisor = Supervisor::start(&site).await?;
         let truth = Cell::new(&settings, &site.directory, site.cycles.interpreter()?).map_err(Failure::input)?;
         let (observer, control) = (Observer::connect(&bus).await?, CellClient::new(settings.listen));
@@ -102,7 +101,11 @@ impl Stage {
         }
         .await;
         drop(stage.observer);
-        stage.supervisor.stop().await;
+        if outcome.is_ok() {
+            options.view.retire(Running::Site(Box::new(stage.supervisor))).await;
+        } else {
+            stage.supervisor.stop().await;
+        }
         outcome
     }
 

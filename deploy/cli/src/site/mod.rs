@@ -117,6 +117,15 @@ impl Site {
         })
     }
 
+    /// The address of the site's page, if it has one.
+    pub fn monitor_url(&self) -> Option<String> {
+        self.nodes.iter().find_map(|node| match &node.plugin {
+            #[cfg(feature = "monitor")]
+            Plugin::Monitor(settings) => Some(settings.url()),
+            _ => None,
+        })
+    }
+
     /// The file of the site's storage node.
     #[cfg(feature = "storage")]
     pub fn store_file(&self) -> Result<PathBuf, Failure> {

@@ -52,6 +52,7 @@ plugins! {
     "inspection" => Inspection(omm_inspection::InspectionSettings),
     "laser-scanner" => LaserScanner(omm_laser_scanner::LaserScannerSettings),
     "lbb" => Lbb(omm_lbb::LbbSettings),
+    "monitor" => Monitor(omm_monitor::MonitorSettings),
     "storage" => Storage(omm_storage::StorageSettings),
     "virtual-cell" => VirtualCell(omm_virtual_cell::CellSettings),
 }
@@ -115,6 +116,11 @@ impl Plugin {
             Self::Lbb(ref settings) => {
                 let gauge = omm_lbb::open(settings, &site.directory).map_err(Failure::input)?;
                 Ok(omm_lbb::run(join.await?, gauge).await?)
+            }
+            #[cfg(feature = "monitor")]
+            Self::Monitor(ref settings) => {
+                let monitor = omm_monitor::Monitor::open(settings, &site.directory).await.map_err(Failure::input)?;
+                Ok(monitor.run(join.await?, site.plant.as_ref().map_or(&[], |plant| &plant.machines)).await?)
             }
             #[cfg(feature = "storage")]
             Self::Storage(ref settings) => {

@@ -68,13 +68,17 @@ pub async fn run(
                 request.reply(Ok(Track { samples })).await;
             }
             () = rested => {
-                let pause = if !in_cycle && Instant::now() < record_until {
+                let is_recording = !in_cycle && Instant::now() < record_until;
+                let pause = if is_recording {
                     block_in_place(|| control.timed_position()).map(|sample| handshake.track.add(sample)).map(|()| Some(SAMPLE_PAUSE))
                 } else if has_cycles {
                     handshake.turn().await.map(|()| None)
                 } else {
                     block_in_place(|| control.identify()).map(|identity| node.set_healthy(identity.model)).map(|()| Some(HEALTH_PERIOD))
                 };
+                if !is_recording {
+                    handshake.report_state(pause.is_ok()).await;
+                }
                 resume = pause.inspect_err(|error| node.set_fault(error)).unwrap_or(Some(BACK_OFF)).map(|pause| Instant::now() + pause);
             }
         }

@@ -3,11 +3,12 @@
 use crate::{
     CncSettings, commands,
     mailbox::{self, Answer, Mailbox, Order, Request, RunId},
+    state::StateReport,
     track::Recorder,
     verdict,
 };
 use omm_cycle::Patience;
-use omm_node::{Node, Publisher, RequestError, now_ns};
+use omm_node::{Node, RequestError, now_ns};
 use omm_schemas::*;
 use omm_sdk::{Control, DeviceResult, ProgramState};
 use std::time::{Duration, Instant};
@@ -31,7 +32,7 @@ pub(crate) struct Handshake {
     settings: CncSettings,
     pub control: Box<dyn Control>,
     variable_base: u32,
-    ended: Publisher<CycleEnded>,
+    state: StateReport,
     open: Option<OpenRun>,
     pub track: Recorder,
     /// The leg that the macro is running is a scan.
@@ -43,13 +44,13 @@ pub(crate) struct Handshake {
 
 impl Handshake {
     pub fn new(node: Node, settings: CncSettings, control: Box<dyn Control>, variable_base: u32) -> Self {
-        let ended = node.publisher();
+        let state = StateReport::new(&node);
         Self {
             node,
             settings,
             control,
             variable_base,
-            ended,
+            state,
             open: None,
             track: Recorder::default(),
             scanning: false,
@@ -60,6 +61,19 @@ impl Handshake {
 
     pub fn is_in_cycle(&self) -> bool {
         self.open.is_some()
+    }
+
+    /// A cycle's own calls show that its program runs, and a control that has just failed is not asked again.
+    pub async fn report_state(&mut self, answers: bool) {
+        let run_id = self.open.map(|run| run.id.to_string());
+        if self.state.is_due(&run_id) {
+            let program = match (answers, &run_id) {
+                (false, _) => None,
+                (true, Some(_)) => Some(ProgramState::Running),
+                (true, None) => block_in_place(|| self.control.program_state()).ok(),
+            };
+            self.state.send(program, run_id).await;
+        }
     }
 
     fn read_mailbox(&mut self) -> DeviceResult<Mailbox> {
@@ -134,6 +148,7 @@ impl Handshake {
         if let Some(earlier) = self.open.replace(run).filter(|earlier| earlier.id != id) {
             self.stop(earlier, Fault::new(FaultKind::Device, "the program was reset, and another cycle began")).await;
         }
+        self.node.set_healthy(format!("in run {id}"));
         let outcome = self.ask_service(mailbox, request, id, position).await;
         // The macro may have timed out or been reset meanwhile. Then that is why the run stopped,
         // and its variables may be another's now.
@@ -152,8 +167,8 @@ impl Handshake {
         };
         if let Answer::Results(_) = answer {
             self.open = None;
-            self.ended
-                .publish(&CycleEnded {
+            self.state
+                .end_cycle(CycleEnded {
                     run_id: id.to_string(),
                     cycle: run.cycle,
                     complete: true,
@@ -248,8 +263,8 @@ impl Handshake {
         }
         let close = CloseRun { run_id: run_id.clone(), ending: Ending::Incomplete { cause: cause.clone() } };
         self.send_unawaited(self.settings.storage.clone(), close, CAUSE_PATIENCE);
-        self.ended
-            .publish(&CycleEnded { run_id, cycle: run.cycle, complete: false, alarm: fault.alarm, cause: Some(cause) })
+        self.state
+            .end_cycle(CycleEnded { run_id, cycle: run.cycle, complete: false, alarm: fault.alarm, cause: Some(cause) })
             .await;
     }
 

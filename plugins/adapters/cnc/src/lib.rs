@@ -7,6 +7,7 @@ mod handshake;
 pub mod mailbox;
 mod run_id;
 mod settings;
+mod state;
 mod track;
 mod verdict;
 

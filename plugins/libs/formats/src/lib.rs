@@ -1,5 +1,6 @@
 //! Readers and writers for users' files. Every length that comes out is in millimetres.
 
+mod cells;
 mod cloud;
 mod error;
 mod geometry_file;
@@ -18,6 +19,7 @@ mod text;
 mod units;
 mod write_whole;
 
+pub use cells::Cells;
 pub use cloud::Cloud;
 pub use error::{FileError, Flaw, read_with};
 pub use geometry_file::{GeometryFile, parse_geometry, read_geometry, sha256_of};

@@ -1,6 +1,6 @@
 //! A scan from above, with what was found in it.
 
-use crate::{Canvas, Colour, canvas::GLYPH};
+use crate::{Canvas, Colour, canvas::GLYPH, scale::height_colour};
 
 const SIDE: f64 = 900.0;
 const MARGIN: usize = 2 * GLYPH;
@@ -29,9 +29,7 @@ pub fn height_picture(
     // Scan lines hold many points for each pixel, and a scatter may hold few.
     let dot_width = (width * height / points.len().max(1) / dot).clamp(1, dot.min(3));
     for &[x, y, z] in points.iter().filter(|point| (0..2).all(|axis| (low[axis]..=high[axis]).contains(&point[axis]))) {
-        let share = ((z - lowest) / (highest - lowest).max(1.0)).clamp(0.0, 1.0);
-        let colour = [(40.0, 245.0), (55.0, 205.0), (110.0, 90.0)]
-            .map(|(dark, light): (f64, f64)| (dark + (light - dark) * share) as u8);
+        let colour = height_colour((z - lowest) / (highest - lowest).max(1.0));
         let [left, top] = pixel([x, y]);
         canvas.fill(left as usize, top as usize - dot / 2, dot_width, dot, colour);
     }

@@ -18,5 +18,6 @@ pub use canvas::{Canvas, Colour};
 pub use deviation_map::DeviationMap;
 pub use height_picture::{Marked, height_picture};
 pub use report::{Comparison, Format, Point, Report, Statistics};
+pub use scale::height_colour;
 pub use sheet::{Block, Outcome, Sheet};
 pub use trace::{trace_of, utc};

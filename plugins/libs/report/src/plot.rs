@@ -57,7 +57,7 @@ fn ticks([low, high]: [f64; 2], count: f64) -> Vec<(f64, String)> {
 }
 
 impl Plot {
-    pub(crate) fn markup(&self, title: &str) -> Markup {
+    pub fn markup(&self, title: &str) -> Markup {
         let is_number = |point: &&[f64; 2]| point.iter().all(|value| value.is_finite());
         let range = |axis: usize| {
             let values =

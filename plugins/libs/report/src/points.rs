@@ -1,13 +1,13 @@
 //! Every point with its deviation, for other programs.
 
 use crate::{Point, Report, scale::diverging};
-use omm_formats::PlyWriter;
+use omm_formats::{Cells, PlyWriter};
 use std::io::{self, Write};
 
 pub(crate) fn write_csv(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     writeln!(out, "x_mm,y_mm,z_mm,deviation_mm,uncertainty_mm")?;
-    report.points.iter().try_for_each(|Point { place_mm: [x, y, z], deviation_mm, uncertainty_mm, .. }| {
-        writeln!(out, "{x:.6},{y:.6},{z:.6},{deviation_mm:.6},{uncertainty_mm:.6}")
+    report.points.iter().try_for_each(|&Point { place_mm: [x, y, z], deviation_mm, uncertainty_mm, .. }| {
+        writeln!(out, "{}", Cells(&[x, y, z, deviation_mm, uncertainty_mm]))
     })
 }
 

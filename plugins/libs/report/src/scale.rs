@@ -14,6 +14,12 @@ pub(crate) fn diverging(fraction: f64) -> Colour {
     end.map(|channel: f64| (242.0 + (channel - 242.0) * fraction.abs().min(1.0)) as u8)
 }
 
+/// Dark blue at 0, yellow at 1.
+pub fn height_colour(share: f64) -> Colour {
+    [(40.0, 245.0), (55.0, 205.0), (110.0, 90.0)]
+        .map(|(dark, light)| (dark + (light - dark) * share.clamp(0.0, 1.0)) as u8)
+}
+
 pub(crate) fn css([red, green, blue]: Colour) -> String {
     format!("#{red:02x}{green:02x}{blue:02x}")
 }

@@ -154,7 +154,7 @@ impl WriteUp<'_> {
         files.extend([
             ("blank.png".into(), png),
             (RESULTS.into(), json),
-            ("report.html".into(), self.sheet(picture).to_html().into_bytes()),
+            (omm_schemas::REPORT_FILE.into(), self.sheet(picture).to_html().into_bytes()),
         ]);
         Ok(files)
     }

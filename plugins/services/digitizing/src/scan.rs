@@ -194,6 +194,11 @@ impl Cycle for Scan {
         (self.station, self.raster.points())
     }
 
+    fn raster(&self) -> Option<RasterSize> {
+        let Raster { columns, rows, pitch_mm } = self.raster;
+        Some(RasterSize { columns, rows, pitch_mm })
+    }
+
     fn conclude(&self) -> Result<Conclusion, Fault> {
         Ok(Conclusion::new([("points", f64::from(self.station - self.missed)), ("missed", f64::from(self.missed))]))
     }

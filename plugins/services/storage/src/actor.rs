@@ -62,6 +62,7 @@ pub async fn run(
     let (file, (status, mut forwarding)) = (data_directory.join(&settings.file), watch::channel(String::new()));
     let (mut intake, sends) =
         (Intake::new(file.parent().unwrap_or(data_directory).to_owned()), matches!(role, PlantRole::Sends(_)));
+    crate::browse::start(&node, file.clone()).await?;
     match role {
         PlantRole::Alone => {}
         PlantRole::Sends(node) => {

@@ -8,7 +8,7 @@ use omm_schemas::{CommitRun, Scope};
 use rmpv::Value;
 use rusqlite::{Connection, OptionalExtension, params, params_from_iter, types};
 use sha2::{Digest, Sha256};
-use std::io::{self, BufRead, Write};
+use std::io::{self, BufRead, BufReader, Read, Write};
 
 /// Each table with its columns and the order of its rows.
 const TABLES: [(&str, &str, &str); 5] = [
@@ -79,6 +79,15 @@ fn read_row(input: &mut impl BufRead) -> Option<(usize, Vec<types::Value>)> {
     Some((number as usize, values.map(unpacked).collect::<Option<_>>()?))
 }
 
+/// Hashes what is read through it.
+struct Hashed<R>(R, Sha256);
+
+impl<R: Read> Read for Hashed<R> {
+    fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
+        self.0.read(bytes).inspect(|&count| self.1.update(&bytes[..count]))
+    }
+}
+
 impl Store {
     /// The run as it is sent to a plant, with the command that has it stored.
     pub fn bundle(&self, run: &StoredRun) -> Result<(Vec<u8>, CommitRun), StoreError> {
@@ -88,12 +97,8 @@ impl Store {
     }
 
     /// Adds what the store lacks of a machine's run, or else nothing. It never changes a record or a file.
-    pub fn take_bundle(
-        &mut self,
-        scope: &Scope,
-        commit: &CommitRun,
-        mut input: impl BufRead,
-    ) -> Result<(), StoreError> {
+    pub fn take_bundle(&mut self, scope: &Scope, commit: &CommitRun, input: impl Read) -> Result<(), StoreError> {
+        let mut input = BufReader::new(Hashed(input, Sha256::new()));
         let refused = |cause: &str| StoreError::Conflict(format!("run {} of {} {cause}", commit.run_id, scope.machine));
         let transaction = self.connection.unchecked_transaction()?;
         let (site, machine, run_id) = (scope.site.as_str(), scope.machine.as_str(), &commit.run_id);
@@ -136,20 +141,25 @@ impl Store {
                 "INSERT INTO {table} (run, {columns}) VALUES (?{}) ON CONFLICT {on_conflict}",
                 ", ?".repeat(row.len())
             );
-            added[number] +=
-                transaction.prepare_cached(&insert)?.execute(params_from_iter([key.into()].iter().chain(&row)))?;
+            let values = || params_from_iter(std::iter::once(key.into()).chain(row.iter().cloned()));
+            let count = transaction.prepare_cached(&insert)?.execute(values())?;
+            added[number] += count;
+            if count == 0 {
+                let same = format!("SELECT 1 FROM {table} WHERE (run, {columns}) IS (?{})", ", ?".repeat(row.len()));
+                if !transaction.prepare_cached(&same)?.exists(values())? {
+                    return Err(refused("differs from the stored one. Run `omm store check` on both"));
+                }
+            }
         }
         let seal = write(&transaction, key, &mut io::sink())?;
         if (seal.records, &seal.sha256) != (commit.records, &commit.sha256) {
-            // A machine that was restored from a backup can offer an earlier state, which stays out.
-            let is_earlier = earlier.is_some()
-                && added[..4] == [0; 4]
-                && head[4] == 0.into()
-                && (was_complete || seal.records > commit.records);
+            // A machine that was restored from a backup can offer a part of what is stored, which changes nothing.
+            let came_whole = format!("{:x}", input.into_inner().1.finalize()) == commit.sha256;
+            let is_earlier = earlier.is_some() && added[..4] == [0; 4] && came_whole && seal.sha256 != commit.sha256;
             return if is_earlier {
                 Ok(())
             } else {
-                Err(refused("does not have the count and hash that its machine states, or differs from the stored one"))
+                Err(refused("does not have the count and hash that its machine states"))
             };
         }
         let header = self.check_run(key).map_err(|error| refused(&format!("cannot be read: {error}")))?.header;

@@ -17,5 +17,17 @@ pub enum StoreError {
     #[error("{0}. Check the path, the disk's free space and the permissions")]
     File(#[from] std::io::Error),
     #[error("{0}. Check the disk's free space and the file's permissions")]
-    Database(#[from] rusqlite::Error),
+    Database(rusqlite::Error),
+    #[error("it is damaged or cut short. Restore it from a backup")]
+    Corrupt,
+}
+
+impl From<rusqlite::Error> for StoreError {
+    fn from(error: rusqlite::Error) -> Self {
+        if error.sqlite_error_code() == Some(rusqlite::ErrorCode::DatabaseCorrupt) {
+            Self::Corrupt
+        } else {
+            Self::Database(error)
+        }
+    }
 }

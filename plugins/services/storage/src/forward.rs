@@ -46,6 +46,15 @@ enum Setback {
     Store(#[from] StoreError),
     #[error(transparent)]
     Plant(#[from] RequestError),
+    #[error("run {0} differs from its hash, and is not sent. Restore this machine's store from a backup")]
+    Damaged(String),
+}
+
+impl Setback {
+    /// It is about one run, and trying again at once will not help.
+    fn is_refusal(&self) -> bool {
+        matches!(self, Self::Damaged(_) | Self::Plant(RequestError::Fault(Fault { kind: FaultKind::Refused, .. })))
+    }
 }
 
 /// It has a thread and a connection to the store of its own, so that no cycle waits for the plant.
@@ -70,6 +79,7 @@ impl Forwarder {
             let count = store.waiting(self.node.scope()).map_or(0, |waiting| waiting.len());
             let setback = match &outcome {
                 Err(Setback::Plant(RequestError::NoAnswer { .. })) => ": it does not answer".into(),
+                Err(Setback::Plant(RequestError::Fault(fault))) => format!(": {}", fault.message),
                 Err(setback) => format!(": {setback}"),
                 Ok(()) => String::new(),
             };
@@ -82,7 +92,7 @@ impl Forwarder {
                 format!("; {count} runs wait for the plant{setback}")
             });
             last_setback = if count > 0 { setback } else { String::new() };
-            let is_refused = matches!(outcome, Err(Setback::Plant(RequestError::Fault(_))));
+            let is_refused = matches!(outcome, Err(Setback::Damaged(_) | Setback::Plant(RequestError::Fault(_))));
             std::thread::sleep(if is_refused { IDLE_PAUSES * PAUSE } else { PAUSE });
         }
     }
@@ -91,7 +101,7 @@ impl Forwarder {
         self.runtime.block_on(self.node.request_plant(command, patience))
     }
 
-    /// A run that the plant refuses does not hold up the later ones.
+    /// A run that is refused does not hold up the later ones.
     fn send_waiting(&self, store: &mut Store, always_ask: bool) -> Result<(), Setback> {
         if !always_ask && store.waiting(self.node.scope())?.is_empty() {
             return Ok(());
@@ -100,9 +110,7 @@ impl Forwarder {
         let mut outcome = Ok(());
         for (key, run_id) in store.waiting(self.node.scope())? {
             match self.send(store, key, run_id) {
-                Err(refusal @ Setback::Plant(RequestError::Fault(Fault { kind: FaultKind::Refused, .. }))) => {
-                    outcome = Err(refusal)
-                }
+                Err(setback) if setback.is_refusal() => outcome = Err(setback),
                 sent => sent?,
             }
         }
@@ -117,9 +125,15 @@ impl Forwarder {
         let snapshot =
             store.connection.transaction_with_behavior(rusqlite::TransactionBehavior::Deferred).map_err(failed)?;
         let seal = bundle::write(&snapshot, key, &mut parts);
+        let earlier =
+            snapshot.query_row("SELECT sha256 FROM runs WHERE key = ?", [key], |row| row.get::<_, Option<String>>(0));
         drop(snapshot);
         parts.setback.take().map_or(Ok(()), Err)?;
         let bundle::Seal { records, sha256 } = seal?;
+        // Or else a new plant would vouch for the damage.
+        if earlier.map_err(failed)?.is_some_and(|earlier| earlier != sha256) {
+            return Err(Setback::Damaged(run_id));
+        }
         parts.send()?;
         let commit = CommitRun { run_id, records, sha256 };
         let plant = self.ask(&commit, PATIENCE + COMMIT_PATIENCE * records)?;

@@ -5,7 +5,7 @@ use omm_schemas::{CommitRun, Name, PlantInfo, Scope, SendRunPart};
 use std::{
     collections::HashMap,
     fs::File,
-    io::{BufReader, Seek, Write},
+    io::{Seek, Write},
     path::PathBuf,
 };
 
@@ -50,7 +50,7 @@ impl Intake {
     pub fn commit(&mut self, store: &mut Store, scope: &Scope, commit: &CommitRun) -> Result<PlantInfo, StoreError> {
         let mut file = self.bundles.remove(&scope.machine).ok_or_else(|| out_of_turn(scope))?;
         file.rewind()?;
-        store.take_bundle(scope, commit, BufReader::new(file)).map_err(|error| match error {
+        store.take_bundle(scope, commit, file).map_err(|error| match error {
             // A row that fits no table is the sender's fault, and not the disk's.
             StoreError::Database(cause) if !is_of_the_disk(&cause) => {
                 StoreError::Conflict(format!("run {} is no sound bundle: {cause}", commit.run_id))
@@ -63,8 +63,5 @@ impl Intake {
 
 fn is_of_the_disk(error: &rusqlite::Error) -> bool {
     use rusqlite::ErrorCode::*;
-    matches!(
-        error.sqlite_error_code(),
-        Some(DiskFull | SystemIoFailure | ReadOnly | DatabaseBusy | DatabaseCorrupt | CannotOpen)
-    )
+    matches!(error.sqlite_error_code(), Some(DiskFull | SystemIoFailure | ReadOnly | DatabaseBusy | CannotOpen))
 }

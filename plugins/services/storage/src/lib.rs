@@ -2,6 +2,7 @@
 //! way from a machine's store to the plant's.
 
 mod actor;
+mod browse;
 mod bundle;
 mod error;
 mod files;

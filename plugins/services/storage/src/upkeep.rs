@@ -64,24 +64,32 @@ impl Store {
         Ok(checked)
     }
 
-    /// Writes a checked copy, also beside a node that is writing. An earlier file is replaced only by a sound one.
+    /// Writes a checked copy, also beside a node that is writing. An earlier file is replaced only by a sound one:
+    /// a copy with problems, which still holds the other runs, gets the ending `.damaged`.
     pub fn back_up(&self, file: &Path) -> Result<Checked, StoreError> {
         let directory = file.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
         let copy = tempfile::Builder::new().make_in(directory, |path| fs::File::create_new(path))?;
         let name = copy.path().to_str().ok_or_else(|| io::Error::other("the folder's name is not UTF-8"))?;
         self.connection.execute("VACUUM INTO ?", [name])?;
         let checked = Self::open_read_only(copy.path())?.check()?;
-        if let Some(problem) = checked.problems.first() {
-            return Err(StoreError::Conflict(format!("it is damaged, so no copy was made: {problem}")));
-        }
         copy.as_file().sync_all()?;
-        copy.persist(file).map_err(io::Error::from)?;
+        copy.persist(beside(file, if checked.problems.is_empty() { "" } else { ".damaged" }))
+            .map_err(io::Error::from)?;
         Ok(checked)
+    }
+
+    /// Whether this store could be that of a machine, or with `None` that of a plant's server.
+    pub fn could_belong_to(&self, machine: Option<&str>) -> Result<bool, StoreError> {
+        let Some(machine) = machine else { return Ok(self.format < 3 || self.id("plant")?.is_none()) };
+        Ok(self.connection.query_row("SELECT coalesce(max(machine = ?), 1) FROM runs", [machine], |row| row.get(0))?)
     }
 
     /// Puts a copy of this store in the place of another, which is kept as `kept`. No node may have that one open.
     pub fn restore_to(&self, file: &Path, kept: &Path) -> Result<Checked, StoreError> {
         let copy = beside(file, ".restoring");
+        if let Some(problem) = self.check()?.problems.first() {
+            return Err(StoreError::Conflict(format!("it is damaged: {problem}. Choose an earlier backup")));
+        }
         let checked = self.back_up(&copy)?;
         // With a new id, the machines send a restored plant what it has lost.
         let renew = "UPDATE ids SET id = lower(hex(randomblob(16))) WHERE name = 'store'";
@@ -96,15 +104,22 @@ impl Store {
     /// Deletes the oldest run that is older than `days`, and returns its id. It keeps those that the plant still
     /// needs, and for each machine the calibrations in force and the newest run with each file.
     ///
-    /// A clock that jumps ahead must not empty the store, so the age counts from no later than the tenth-newest run.
+    /// Clocks go wrong. So the age counts from no later than the tenth-newest run, a run stays while one that was
+    /// stored before it is young, and "newest" means both the last stored and the latest dated.
     pub fn forget_one(&mut self, days: u32, now_ns: u64, only_forwarded: bool) -> Result<Option<String>, StoreError> {
-        let oldest = "SELECT key, run_id FROM runs AS old WHERE (forwarded = 2 OR NOT ?1) AND started_at_ns < ?2 - ?3
-            AND started_at_ns + ?3 < (SELECT started_at_ns FROM runs WHERE site = old.site AND machine = old.machine
-                ORDER BY started_at_ns DESC LIMIT 1 OFFSET 9)
-            AND key NOT IN (SELECT run FROM calibrations WHERE key IN (SELECT max(calibrations.key) FROM calibrations
-                JOIN runs ON runs.key = run GROUP BY site, machine, sensor_node))
-            AND key NOT IN (SELECT max(run) FROM files JOIN runs ON runs.key = run WHERE complete AND name LIKE '%.json'
-                GROUP BY site, machine, header ->> 'sensor_node', name)
+        let oldest = "WITH results AS MATERIALIZED (
+                SELECT runs.key, started_at_ns, site, machine, sensor_node, '' AS name FROM calibrations JOIN runs ON runs.key = run
+                UNION SELECT key, started_at_ns, site, machine, header ->> 'sensor_node', name
+                FROM files JOIN runs ON key = run WHERE complete AND name LIKE '%.json'),
+            limits AS MATERIALIZED (
+                SELECT site, machine, min(key) FILTER (WHERE started_at_ns >= ?2 - ?3) AS first_young,
+                    (SELECT started_at_ns FROM runs WHERE site = own.site AND machine = own.machine
+                        ORDER BY started_at_ns DESC LIMIT 1 OFFSET 9) AS tenth_ns
+                FROM runs AS own GROUP BY site, machine)
+            SELECT key, run_id FROM runs JOIN limits USING (site, machine)
+            WHERE (forwarded = 2 OR NOT ?1) AND started_at_ns < min(?2, tenth_ns) - ?3 AND coalesce(key < first_young, 1)
+            AND key NOT IN (SELECT max(key) FROM results GROUP BY site, machine, sensor_node, name)
+            AND key NOT IN (SELECT key FROM (SELECT key, max(started_at_ns) FROM results GROUP BY site, machine, sensor_node, name))
             ORDER BY key LIMIT 1";
         let parameters = params![only_forwarded, now_ns, i64::from(days) * NS_A_DAY];
         let found = rusqlite::OptionalExtension::optional(
@@ -117,6 +132,7 @@ impl Store {
         }
         transaction.execute("DELETE FROM runs WHERE key = ?", [key])?;
         transaction.commit()?;
+        tracing::warn!("deleted run {run_id}, which is older than keep_days");
         Ok(Some(run_id))
     }
 }

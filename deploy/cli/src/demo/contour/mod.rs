@@ -31,7 +31,7 @@ const TOLERANCE_MM: f64 = 0.025;
 #[command(after_help = "Example: omm demo contour --seed 2")]
 pub struct ContourDemo {
     #[command(flatten)]
-    options: Options,
+    pub(super) options: Options,
 }
 
 #[derive(Serialize)]

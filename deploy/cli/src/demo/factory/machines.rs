@@ -8,10 +8,10 @@ use crate::{
     site::{DEFAULT_FILE, Site},
 };
 use omm_formats::write_stl;
-use omm_node::{Endpoint, Role};
+use omm_node::Role;
 use omm_schemas::{MachinePoint, Name};
 use omm_virtual_cell::{CAMERA_TOOL, Cell, CellSettings, Lens, PROBE_TOOL, SCANNER_TOOL, freeform_part};
-use std::{collections::BTreeSet, net::SocketAddr, path::Path};
+use std::{net::SocketAddr, path::Path};
 
 const SITE: &str = "demo";
 const SPHERE: &str = "A-550. B-250. C-570. D25. Q-220.";
@@ -92,16 +92,6 @@ impl Work {
     }
 }
 
-/// A free port that no other computer of the factory has been given.
-fn port(taken: &mut BTreeSet<SocketAddr>) -> Result<Endpoint, Failure> {
-    loop {
-        let free = Endpoint::free().map_err(Failure::fault)?;
-        if taken.insert(free.address()) {
-            return Ok(free);
-        }
-    }
-}
-
 /// A new folder for one computer, in place of an earlier demo's.
 async fn folder_of(out: &Path, name: &str, authority: &Path, role: &Role) -> Result<std::path::PathBuf, Failure> {
     let folder = out.join(name);
@@ -117,10 +107,9 @@ async fn folder_of(out: &Path, name: &str, authority: &Path, role: &Role) -> Res
 
 /// The plant's site and the machines'. The authority's key is thrown away.
 pub async fn lay_out(options: &Options, count: usize) -> Result<(Site, Vec<Machine>), Failure> {
-    let (authority, mut taken) =
-        (tempfile::tempdir().map_err(Failure::fault)?, options.bus.iter().map(|bus| bus.address()).collect());
+    let (authority, mut ports) = (tempfile::tempdir().map_err(Failure::fault)?, site_file::Ports::beside(options.bus));
     certificates::make_authority(&Name::literal(SITE), authority.path())?;
-    let (link, mut machines) = (format!("tls/{}", port(&mut taken)?.address()), Vec::new());
+    let (link, mut machines) = (format!("tls/{}", ports.free()?.address()), Vec::new());
     for (index, work) in
         [Work::Inspecting, Work::Blanks, Work::Holes, Work::Digitizing].into_iter().cycle().take(count).enumerate()
     {
@@ -130,12 +119,12 @@ pub async fn lay_out(options: &Options, count: usize) -> Result<(Site, Vec<Machi
             write_file(&folder.join("model.stl"), |out| write_stl(&freeform_part(), out))?;
         }
         let cell = CellSettings {
-            listen: port(&mut taken)?.address(),
+            listen: ports.free()?.address(),
             seed: options.seed + index as u64,
             ..options.cell(Lens::FOCAL_25)
         };
         let nodes = format!("{}\n[plant]\nconnect = \"{link}\"\ncertificates = \"certificates\"\n", work.nodes());
-        let site = site_file::write(&folder, name.as_str(), port(&mut taken)?, &cell, &nodes)?;
+        let site = site_file::write(&folder, name.as_str(), ports.free()?, &cell, &nodes)?;
         let program =
             work.program(&Cell::new(&cell, &folder, site.cycles.interpreter()?).map_err(Failure::input)?, 4700 + index);
         write_file(&folder.join("job.nc"), |out| out.write_all(program.as_bytes()))?;
@@ -143,11 +132,11 @@ pub async fn lay_out(options: &Options, count: usize) -> Result<(Site, Vec<Machi
     }
     let file = folder_of(&options.out, "plant", authority.path(), &Role::Plant).await?.join(DEFAULT_FILE);
     let names: Vec<&str> = machines.iter().map(|machine| machine.site.scope.machine.as_str()).collect();
-    let (mark, bus) = (site_file::MARK, options.bus.map_or_else(|| port(&mut taken), Ok)?);
+    let (mark, bus) = (site_file::MARK, options.bus.map_or_else(|| ports.free(), Ok)?);
     let text = format!(
         "{mark}\nsite = \"{SITE}\"\nmachine = \"server\"\n\n[bus]\nlisten = \"{bus}\"\n\n[plant]\nlisten = \"{link}\"\n\
          certificates = \"certificates\"\nmachines = {names:?}\n\n[nodes.storage]\n"
-    );
+    ) + &options.view.node(|| ports.free())?;
     write_file(&file, |out| out.write_all(text.as_bytes()))?;
     Ok((Site::load(&file)?, machines))
 }

@@ -4,6 +4,7 @@ mod machines;
 
 use super::{
     Options,
+    live_view::Running,
     usage::{cpu_s, peak_memory_mb},
 };
 use crate::{
@@ -49,7 +50,7 @@ struct Reported {
     is_identical: bool,
 }
 
-/// Of the plant's router and store together.
+/// Of the plant's router, store and monitor together.
 #[derive(Clone, Copy, Serialize)]
 pub struct Usage {
     pub cores: f64,
@@ -183,9 +184,7 @@ impl Factory {
         let usage = metered(&pids, work(&machines)).await?;
         let wall_time_s = started.elapsed().as_secs_f64();
         let machines = machines.iter().map(|machine| reported(&plant, machine)).collect::<Result<Vec<_>, _>>()?;
-        for mut child in children {
-            let _ = child.wait().await;
-        }
+        self.options.view.retire(Running::Factory(children)).await;
         Ok(Shift {
             simulated: true,
             points_lost: machines

@@ -40,7 +40,7 @@ pub struct HolesDemo {
     #[arg(long)]
     shell_only: bool,
     #[command(flatten)]
-    options: Options,
+    pub(super) options: Options,
 }
 
 #[derive(Serialize)]

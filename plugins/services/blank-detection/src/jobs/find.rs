@@ -1,11 +1,13 @@
 //! O1130: search, look closer, probe, and hand over the results.
 
+mod hand_over;
+
 use super::{
     Machine,
     search::{Descent, Next},
 };
 use crate::{
-    Area, Blank, DatumAt, Detection, Figures, Search, WriteUp,
+    Area, Blank, DatumAt, Detection, Figures, Search,
     detect::grid::Point,
     probing::{self, Surroundings},
     scan::{
@@ -17,10 +19,8 @@ use crate::{
     },
 };
 use omm_cycle::{Conclusion, PROBE_CALIBRATION, ProbeCalibration, nose_at, plan_of, touch_legs};
-use omm_formats::PlyWriter;
 use omm_geometry::{Vector, planar::Flat};
 use omm_schemas::*;
-use std::io;
 use tokio::task::block_in_place;
 
 /// Blanks whose centres are closer in X stand in one column.
@@ -261,49 +261,6 @@ impl<'a> Finding<'a> {
         })
     }
 
-    async fn write_up(&self, header: &RunHeader, figures: &[Figures], failure: Option<&Fault>) -> Result<(), Fault> {
-        let mut trace = omm_report::trace_of(header);
-        trace.push(("Calibration", format!("run {}, delay {:.1} ms", self.scanner.run_id, self.scanner.delay_s * 1e3)));
-        trace.extend(
-            self.probe
-                .as_ref()
-                .map(|probe| ("Probe", format!("run {}, radius {:.4} mm", probe.run_id, probe.radius_mm))),
-        );
-        trace.extend(self.machine.service.part.as_ref().map(|part| ("Model", part.name.clone())));
-        let (run_id, simulated) = (&header.call.run_id, header.sensor.simulated);
-        let (subject, failure) =
-            (format!("run {run_id} on {}", header.machine), failure.map(|fault| fault.message.clone()));
-        let write_up = WriteUp {
-            subject,
-            simulated,
-            points: &self.points,
-            area: Some(self.descent.area),
-            detection: &self.detection,
-            figures,
-            failure,
-            trace,
-        };
-        let files = block_in_place(|| {
-            let mut files = write_up.files()?;
-            if let Some(folder) = &self.machine.service.settings.cam_folder {
-                let folder = folder.join(run_id.replace(|c: char| !c.is_ascii_alphanumeric(), "-"));
-                std::fs::create_dir_all(&folder)?;
-                files.iter().try_for_each(|(name, content)| {
-                    omm_formats::write_whole(&folder.join(name), |out| out.write_all(content))
-                })?;
-            }
-            files.push(("scan.ply".into(), ply(&self.points, simulated)?));
-            Ok(files)
-        });
-        let files = files.map_err(|error: io::Error| {
-            Fault::refusal(Alarm::STORAGE_FAULT, format!("the results cannot be written to cam_folder: {error}"))
-        })?;
-        for (name, content) in files {
-            self.machine.spindle.job.attach(&name, &content).await?;
-        }
-        Ok(())
-    }
-
     async fn set_offsets(&mut self, figures: &[Figures]) -> Result<(), Fault> {
         let Some(first) = self.first_offset else { return Ok(()) };
         let set = |(number, frame): (u32, crate::WorkFrame)| Leg {
@@ -345,12 +302,4 @@ fn in_order(blanks: &mut [Blank]) {
     for column in blanks.chunk_by_mut(|a, b| b.shape.centre().x - a.shape.centre().x < COLUMN_MM) {
         column.sort_by(|a, b| a.shape.centre().y.total_cmp(&b.shape.centre().y));
     }
-}
-
-fn ply(points: &[Point], simulated: bool) -> io::Result<Vec<u8>> {
-    let (mut bytes, mut comments) = (Vec::new(), vec!["omm scan, machine coordinates in mm".to_owned()]);
-    comments.extend(simulated.then(|| "simulated".into()));
-    let mut ply = PlyWriter::new(&mut bytes, &comments, ["x", "y", "z"], points.len())?;
-    points.iter().try_for_each(|&point| ply.vertex(point)).and_then(|()| ply.finish())?;
-    Ok(bytes)
 }

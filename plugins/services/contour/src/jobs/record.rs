@@ -76,7 +76,7 @@ pub(super) async fn record(job: Job, gauge: GaugeSheet, service: &Service) -> Re
     validation.notes.extend((lost > 0).then(|| format!("the gauge lost {lost} samples in this run")));
     let page =
         block_in_place(|| report(&validation, &path, &trace, plan.subject.clone(), gauge.simulated, trace_of(&header)));
-    job.attach("report.html", page.as_bytes()).await?;
+    job.attach(REPORT_FILE, page.as_bytes()).await?;
     job.attach(TRACE, block_in_place(|| trace_table(&trace)).as_bytes()).await?;
     job.attach("program.nc", plan.text.as_bytes()).await?;
     job.attach_json(RESULTS, &Results { trigger: plan.trigger, validation: &validation }).await?;
@@ -135,7 +135,7 @@ fn lengths_table(gauge: &GaugeSheet, in_use: &[usize], samples: &[Sample]) -> St
     let encoder = |encoder: &Encoder| format!("encoder_{}", ["x_mm", "y_mm", "z_mm", "spindle_deg"][*encoder as usize]);
     let names: Vec<String> =
         in_use.iter().map(|socket| format!("l{}_mm", socket + 1)).chain(gauge.encoders.iter().map(encoder)).collect();
-    table(&format!("t,{}", names.join(",")), samples.iter().map(|sample| sample.iter().copied().take(1 + names.len())))
+    table(&format!("t,{}", names.join(",")), samples.iter().map(|sample| &sample[..sample.len().min(1 + names.len())]))
 }
 
 fn trace_table(trace: &Trace) -> String {
@@ -143,10 +143,8 @@ fn trace_table(trace: &Trace) -> String {
     table("x_mm,y_mm,z_mm,t,uncertainty_mm", samples.map(|((point, &s), &mm)| [point.x, point.y, point.z, s, mm]))
 }
 
-fn table(heading: &str, rows: impl Iterator<Item = impl IntoIterator<Item = f64>>) -> String {
-    let mut text = heading.to_owned();
-    for (column, value) in rows.flat_map(|row| row.into_iter().enumerate()) {
-        let _ = write!(text, "{}{value:.6}", if column == 0 { '\n' } else { ',' });
-    }
-    text + "\n"
+fn table(heading: &str, rows: impl Iterator<Item = impl AsRef<[f64]>>) -> String {
+    let mut text = format!("{heading}\n");
+    rows.for_each(|row| writeln!(text, "{}", omm_formats::Cells(row.as_ref())).unwrap_or_default());
+    text
 }

@@ -30,6 +30,15 @@ fn a_bundle_is_stored_once_and_only_whole_true_and_from_its_own_machine() {
     for (commit, bytes) in [(&early_commit, &early), (&commit, &bytes), (&commit, &bytes), (&early_commit, &early)] {
         plant.take_bundle(&vmc1, commit, &bytes[..]).unwrap();
     }
+    let report = AttachFile::parts(&append.run_id, REPORT_FILE, b"<html>").remove(0);
+    machine.attach(&vmc1, &report).unwrap();
+    let (late, late_commit) = bundle(&machine);
+    plant.take_bundle(&vmc1, &late_commit, &late[..]).unwrap();
+    plant.take_bundle(&vmc1, &commit, &bytes[..]).unwrap();
+    sql(&directory.path().join("machine.db"), "DELETE FROM files; UPDATE records SET z_mm = 1");
+    let (changed, changed_commit) = bundle(&machine);
+    assert!(plant.take_bundle(&vmc1, &changed_commit, &changed[..]).is_err());
+    assert_eq!(bundle(&plant).1, late_commit);
     assert!(plant.runs(9).unwrap().len() == 1 && plant.run(&append.run_id).unwrap().complete);
     assert_eq!(records(&plant, &append.run_id), std::slice::from_ref(&append.record));
     assert_eq!(plant.calibration(&vmc1, "ch-sensor").unwrap(), golden::<FoundCalibration>().calibration);
@@ -54,7 +63,9 @@ fn a_store_of_format_3_opens_whole_and_a_changed_reading_fails_its_check_and_its
     sql(&path, "DELETE FROM records WHERE run = 1 AND number = 5");
     assert!(store.check().unwrap().problems[0].contains("gap"));
     assert!(
-        store.back_up(&backup).is_err() && Store::open_read_only(&backup).unwrap().check().unwrap().problems.is_empty()
+        !store.back_up(&backup).unwrap().problems.is_empty()
+            && directory.path().join("backup.db.damaged").exists()
+            && Store::open_read_only(&backup).unwrap().check().unwrap().problems.is_empty()
     );
 }
 
@@ -70,6 +81,10 @@ fn old_runs_are_forgotten_but_for_the_calibration_in_force_and_those_that_the_pl
         (header.call.run_id, header.started_at_ns) = (format!("day-{day}"), first_ns + day * NS_A_DAY);
         store.open_run(&header).unwrap();
     }
+    // The clock's battery was flat for the last one.
+    let mut header = RunHeader { started_at_ns: 1, ..golden::<OpenRun>().header };
+    header.call.run_id = "1970".into();
+    store.open_run(&header).unwrap();
     let mut forget = |day: u64, only_forwarded| {
         std::iter::from_fn(|| store.forget_one(20, first_ns + day * NS_A_DAY, only_forwarded).unwrap())
             .collect::<Vec<_>>()
@@ -79,6 +94,6 @@ fn old_runs_are_forgotten_but_for_the_calibration_in_force_and_those_that_the_pl
     assert_eq!(forget(40, true), ["day-2"]);
     assert_eq!(forget(24, false), ["day-1", "day-3"]);
     // A clock that is years ahead counts from day 31, the tenth-newest run.
-    assert_eq!(forget(4000, false).last().unwrap(), "day-10");
+    assert_eq!(forget(4000, false)[6..], ["day-10", "1970"]);
     assert!(store.run(&calibration.run_id).is_ok() && store.check().unwrap().problems.is_empty());
 }

@@ -1,20 +1,24 @@
+mod recording;
+
 use super::{BusLocation, interrupted, seconds, status::listen};
 use crate::{
     failure::{Exit, Failure},
     output::{Output, table},
 };
-use omm_node::RawMessage;
+use omm_node::{RawMessage, Traffic};
 use omm_schemas::KEY_PREFIX;
 use serde::Serialize;
-use serde_json::{Value, json};
+use serde_json::json;
 use std::{
     collections::BTreeMap,
+    path::PathBuf,
     time::{Duration, Instant},
 };
 
 #[derive(clap::Subcommand)]
 pub enum Topic {
     /// List the keys that the running nodes publish or answer
+    #[command(after_help = "Example: omm topic list --site site.toml")]
     List(BusLocation),
     /// Print each message as a line of JSON
     #[command(
@@ -30,6 +34,20 @@ pub enum Topic {
     /// Measure the rate, size and losses of messages, for 3 s unless told otherwise
     #[command(after_help = "Example: omm topic hz '*/state/heartbeat'")]
     Hz(Watch),
+    /// Write messages to an MCAP file, until Ctrl-C
+    #[command(after_help = "Example: omm topic record '**' --out shift.mcap --seconds 60")]
+    Record {
+        #[command(flatten)]
+        watch: Watch,
+        /// It must not exist yet
+        #[arg(long, value_name = "FILE")]
+        out: PathBuf,
+        /// Stop after this many messages
+        #[arg(long, short = 'n')]
+        count: Option<u64>,
+    },
+    /// Publish a recording again. It never sends a command
+    Replay(recording::Replay),
 }
 
 #[derive(clap::Args)]
@@ -100,6 +118,8 @@ impl Topic {
                 watch.run(Duration::MAX, take).await?;
                 output.print(&json!({ "messages": kept }), || {});
             }
+            Self::Record { watch, out, count } => recording::record(&watch, &out, count, output).await?,
+            Self::Replay(replay) => replay.run(output).await?,
             Self::Hz(watch) => {
                 let mut rates = BTreeMap::<String, Rate>::new();
                 let take = |message: RawMessage| {
@@ -110,10 +130,10 @@ impl Topic {
                 let rows = rates.values().map(|rate| {
                     row![
                         rate.key,
-                        rate.messages,
+                        rate.traffic.messages,
                         rate.rate_hz.map_or("-".into(), |hz| format!("{hz:.2}")),
-                        rate.bytes / rate.messages,
-                        rate.lost
+                        rate.traffic.mean_bytes(),
+                        rate.traffic.lost
                     ]
                 });
                 let header = row!["KEY", "MESSAGES", "HZ", "MEAN BYTES", "LOST"];
@@ -129,30 +149,19 @@ impl Topic {
 #[derive(Default, Serialize)]
 struct Rate {
     key: String,
-    messages: u64,
-    bytes: u64,
+    #[serde(flatten)]
+    traffic: Traffic,
     /// From the first message to the last; absent with only one.
     rate_hz: Option<f64>,
-    /// The gaps in the sender's sequence numbers.
-    lost: u64,
     #[serde(skip)]
     first_at: Option<Instant>,
-    #[serde(skip)]
-    last: Option<(u64, u64)>,
 }
 
 impl Rate {
     fn count(&mut self, message: &RawMessage) {
         self.key.clone_from(&message.key);
-        self.rate_hz = self.first_at.map(|first| self.messages as f64 / first.elapsed().as_secs_f64());
+        self.rate_hz = self.first_at.map(|first| self.traffic.messages as f64 / first.elapsed().as_secs_f64());
         self.first_at.get_or_insert_with(Instant::now);
-        self.messages += 1;
-        self.bytes += message.payload.len() as u64;
-        let payload = message.to_json().unwrap_or(Value::Null);
-        let stamp = payload["boot_id"].as_u64().zip(payload["sequence"].as_u64());
-        if let Some(((_, before), (_, now))) = self.last.zip(stamp).filter(|(last, stamp)| last.0 == stamp.0) {
-            self.lost = self.lost.saturating_add(now.saturating_sub(before).saturating_sub(1));
-        }
-        self.last = stamp;
+        self.traffic.count(message, message.label().ok().as_ref());
     }
 }

@@ -1,0 +1,58 @@
+use crate::{MonitorSettings, access::Access, board::Board, history::History, listener, routes};
+use omm_node::{BusError, Node};
+use omm_schemas::{KEY_PREFIX, Name, Scope};
+use std::{
+    convert::Infallible,
+    path::Path,
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    time::Instant,
+};
+use tokio::net::TcpListener;
+
+pub struct Monitor {
+    settings: MonitorSettings,
+    access: Access,
+    listener: TcpListener,
+}
+
+/// What every route can reach.
+pub(crate) struct Shared {
+    pub scope: Scope,
+    pub access: Access,
+    pub history: History,
+    board: Mutex<Board>,
+}
+
+impl Shared {
+    pub fn board(&self) -> MutexGuard<'_, Board> {
+        self.board.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Monitor {
+    /// Files are relative to `directory`.
+    pub async fn open(settings: &MonitorSettings, directory: &Path) -> Result<Self, String> {
+        let (access, address) = (Access::load(settings, directory)?, settings.listen);
+        let listener = TcpListener::bind(address).await;
+        let listener = listener.map_err(|error| format!("cannot listen on {address}: {error}. Choose another port"))?;
+        Ok(Self { settings: settings.clone(), access, listener })
+    }
+
+    /// The `expected` machines are shown even if they have never been heard.
+    pub async fn run(self, node: Node, expected: &[Name]) -> Result<Infallible, BusError> {
+        let (scope, tls) = (node.scope().clone(), self.access.tls.clone());
+        let messages = node.observer().subscribe_raw(&format!("{KEY_PREFIX}/{}/**", scope.site)).await?;
+        let board = Mutex::new(Board::new(expected.iter().chain([&scope.machine])));
+        let history = History::new(node.clone(), self.settings.storage.clone());
+        let shared = Arc::new(Shared { scope, access: self.access, history, board });
+        tokio::spawn(listener::serve(self.listener, tls, routes::all(shared.clone())));
+        node.set_healthy(self.settings.url());
+        loop {
+            let message = messages.next().await;
+            let taken = shared.board().take(&message, Instant::now());
+            if let Err(cause) = taken {
+                node.count_bad_message(&message.key, &cause);
+            }
+        }
+    }
+}
