@@ -2,10 +2,8 @@
 
 use crate::matching::Match;
 use omm_geometry::{
-    least_squares::{Linear, Model, minimise},
+    least_squares::{Linear, minimise},
     planar::{self, Flat},
-    statistics::root_mean_square,
-    thinned,
 };
 use omm_nc::path::{Arc, Move, Point};
 use serde::Serialize;
@@ -15,6 +13,8 @@ use std::f64::consts::TAU;
 const SAME_MM: f64 = 0.005;
 /// A wider gap between samples, and it is no whole circle.
 const MAX_GAP_RAD: f64 = 0.6;
+/// The diagnosis takes one sample from each, so that a place where the tool stood counts no more than another.
+const SECTOR_RAD: f64 = TAU / 4000.0;
 
 #[derive(Clone, Debug, Serialize)]
 pub struct Circle {
@@ -141,14 +141,14 @@ pub(crate) fn diagnose(circles: &[Circle]) -> Vec<Diagnosis> {
 impl Diagnosis {
     fn new(circle: &Circle, opposite: Option<&Circle>) -> Option<Self> {
         let rows = |circle: &Circle| {
-            thinned(&circle.polar, 4000).into_iter().map(|[rad, mm]| (circle.shapes(rad), mm)).collect::<Vec<_>>()
+            let sectors = circle.polar.chunk_by(|a, b| (a[0] / SECTOR_RAD).floor() == (b[0] / SECTOR_RAD).floor());
+            sectors.map(|sector| sector[sector.len() / 2]).map(|[rad, mm]| (circle.shapes(rad), mm)).collect::<Vec<_>>()
         };
         let mut data = rows(circle);
         // One way round, the servos' share is counted with the squareness.
         data.extend(opposite.map_or(vec![([0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0], 0.0)], rows));
-        let fit = Linear::without_outliers(&data, 0.002)?.model;
-        let scatter_mm = root_mean_square(data.iter().map(|datum| fit.residual(datum).0))?;
-        let fit = fit.0;
+        // Starting and stopping give outliers, which must not hide a finding.
+        let (fit, scatter_mm) = Linear::without_outliers(&data, 0.002).map(|fit| (fit.model.0, fit.rms))?;
         let ([first, second], radius_mm) =
             (circle.arc.axes().map(|axis| ['X', 'Y', 'Z'][axis]), circle.programmed_radius_mm);
         let (scale, squareness, servo_ms) =
