@@ -41,6 +41,13 @@ fn the_package_holds_all_its_parts_and_its_demo_runs_outside_the_checkout() {
     ] {
         assert!(directory.path().join("root").join(file).is_file(), "{file}");
     }
+    let manual = directory.path().join("root/usr/share/doc/omm");
+    for page in std::fs::read_dir(&manual).unwrap().map(|entry| entry.unwrap().path()) {
+        let text = std::fs::read_to_string(&page).unwrap_or_default();
+        for link in text.split("](").skip(1).filter_map(|rest| rest.split([')', '#']).next()) {
+            assert!(link.starts_with("https:") || manual.join(link).exists(), "{link} in {page:?}");
+        }
+    }
     let mut demo = Command::new(directory.path().join("root/usr/bin/omm"));
     demo.args(["demo", "--cycle", "D4. E4. F1. H1. M3000. Q-220. R3."]).env_clear().current_dir(&directory);
     assert!(succeed(&mut demo).contains("25 measured"));

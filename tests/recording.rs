@@ -38,6 +38,12 @@ async fn a_recording_comes_back_byte_for_byte_under_another_name_and_never_as_a_
         assert!(heard.payload == *recorded.data && heard.key == recorded.channel.topic.replace("vmc", "replay-vmc"));
     }
 
+    write_mcap(&file, &[("omm/v1/elsewhere/vmc/cnc/state/heartbeat", golden("heartbeat"))]);
+    assert_eq!(site.omm(&["topic", "replay", "a.mcap"]).code, 0);
+    assert_eq!(replayed.next().await.key, "omm/v1/test/replay-vmc/cnc/state/heartbeat");
+    site.omm(&["topic", "replay", "a.mcap", "--plant", "tls/127.0.0.1:1", "--certificates", "."])
+        .assert_fails(2, &["nobody but"]);
+
     let keys = ["cnc/cmd/send-program", "cnc/*/send-program", "**"].map(|end| format!("omm/v1/test/vmc/{end}"));
     write_mcap(&file, &keys.each_ref().map(|key| (key.as_str(), golden("send-program"))));
     let refused = site.omm(&["topic", "replay", "a.mcap", "--keep-keys"]);

@@ -5,6 +5,8 @@ use std::fmt;
 
 /// The start of every key.
 pub const KEY_PREFIX: &str = "omm/v1";
+/// The start of a machine's name when its messages come from a recording.
+pub const REPLAY_PREFIX: &str = "replay-";
 
 /// One segment of a key. It cannot hold a wildcard, so a command reaches one node.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]

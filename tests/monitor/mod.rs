@@ -63,6 +63,41 @@ fn a_stalled_browser_and_a_frozen_monitor_hold_up_no_cycle() {
     wait_for_page(page, "/", &["1 idle", "4711"]);
 }
 
+#[test]
+fn a_site_measures_while_its_pages_port_is_taken() {
+    let page = Endpoint::free().unwrap().address();
+    let taken = std::net::TcpListener::bind(page).unwrap();
+    let mut site = LiveSite::launch("", "", |directory| {
+        write_strips(&directory.join("part.stl"), RAMP);
+        replace_node(directory, "digitizing", &format!("[nodes.monitor]\nlisten = '{page}'"));
+    });
+    wait_for("all but the monitor", || {
+        let status: serde_json::Value = serde_json::from_str(&site.omm(&["status", "--json"]).stdout).ok()?;
+        let nodes = status["nodes"].as_array()?;
+        let is_settled = |node: &serde_json::Value| {
+            if node["node"] == "monitor" { node["restarts"].as_u64() > Some(0) } else { node["health"] == "ok" }
+        };
+        (nodes.len() > 2 && nodes.iter().all(is_settled)).then_some(())
+    });
+    site.complete(CALIBRATE);
+    drop(taken);
+    site.wait_until_healthy();
+    wait_for_page(page, "/", &["Sensor calibration"]);
+}
+
+#[test]
+fn a_cycle_whose_adapter_is_frozen_is_not_shown_as_running() {
+    let (mut site, page) = watched("pace = 'real'");
+    let cnc = site.pid("cnc");
+    site.begin(CALIBRATE);
+    wait_for_page(page, "/", &["Running cycle", " left"]);
+    signal("STOP", cnc);
+    let shown = wait_for_page(page, "/", &["cnc is silent", "No progress for", "badge incomplete"]);
+    let metrics = get(page, "/metrics").1;
+    signal("CONT", cnc);
+    assert!(!shown.contains("Running cycle") && !shown.contains(" left<") && !metrics.contains("points_done{"));
+}
+
 #[tokio::test(flavor = "multi_thread")]
 async fn drift_is_the_change_of_one_sensors_spot_and_the_ballbars_deviation() {
     let (site, page) = watched("");
@@ -75,12 +110,12 @@ async fn drift_is_the_change_of_one_sensors_spot_and_the_ballbars_deviation() {
         calibration.fit.mounting.offset.z_mm += shift_mm;
         for (cycle, calibration) in [(CALIBRATE_CYCLE, Some(Box::new(calibration))), (BALLBAR_CYCLE, None)] {
             (header.call.run_id, header.call.cycle) = (format!("{day}-{cycle}"), cycle);
-            header.call.arguments = [("A".into(), 0.0), ("B".into(), 250.0)].into();
+            header.call.arguments = [("A".into(), 0.0), ("B".into(), 250.0), ("S".into(), 250.01)].into();
             let summary = [("deviation_mm".into(), -0.0005 * day as f64)].into();
             site.store_run(header.clone(), Ending::Complete { records: 0, summary, calibration }).await;
         }
     }
-    let (z, x, bar) = ("spot in Z: +3.0", "spot in X: +0.0", "90\u{b0} from X, 0\u{b0} up: -1.5");
+    let (z, x, bar) = ("spot in Z: +3.0", "spot in X: +0.0", "250.0100 mm, 90\u{b0} from X: -1.5");
     wait_for_page(page, "/", &[z, x, bar, "Days since"]);
 }
 
@@ -104,7 +139,8 @@ fn beyond_loopback_the_page_needs_tls_and_a_login() {
         omm(refused.path(), &["cycles", "export"]).assert_fails(2, &["line 5", "`certificates` and `login`"]);
     }
     prepare(refused.path(), &format!("listen = '{page}'\n{}", guards.lines().nth(1).unwrap()), "short");
-    omm(refused.path(), &["up"]).assert_fails(2, &["too short a password"]);
+    let checked = omm(refused.path(), &["doctor"]);
+    assert!(checked.code == 2 && checked.stdout.contains("too short a password"), "{checked:?}");
 
     let site = LiveSite::launch("", "", |directory| {
         prepare(directory, &format!("listen = '{page}'\n{guards}"), "\u{feff}correct horse battery\r\n");

@@ -22,7 +22,8 @@ pub const INSPECTION: &str =
 
 /// The status and the whole answer.
 pub fn exchange(mut stream: impl Read + Write, request: &str, headers: &str) -> (u16, String) {
-    write!(stream, "{request} HTTP/1.1\r\n{headers}\r\nConnection: close\r\n\r\n").unwrap();
+    // In one piece, since a server that expects TLS hangs up at the first.
+    stream.write_all(format!("{request} HTTP/1.1\r\n{headers}\r\nConnection: close\r\n\r\n").as_bytes()).unwrap();
     let mut answer = Vec::new();
     let _ = stream.read_to_end(&mut answer);
     let answer = String::from_utf8_lossy(&answer).into_owned();

@@ -62,6 +62,12 @@ impl Conclusion {
         let (results, summary) = figures.into_iter().map(|(name, value)| (value, (name.to_owned(), value))).unzip();
         Self { results, summary, new_fit: None }
     }
+
+    /// Keeps where a calibration found its sensor, from the spindle nose, so that drift can be seen.
+    pub fn with_sensor_at(mut self, offset_mm: [f64; 3]) -> Self {
+        self.summary.extend(["sensor_x_mm", "sensor_y_mm", "sensor_z_mm"].map(String::from).into_iter().zip(offset_mm));
+        self
+    }
 }
 
 /// One run of a measuring method.

@@ -36,14 +36,16 @@ pub struct Supervisor {
     _name: Claim,
 }
 
-/// A node would not take its settings or files at its first start. No restart mends that.
+/// A node would not take its settings or files at its first start.
 pub struct Refusal {
     pub node: Name,
     pub cause: String,
+    /// The site can measure without it, so it is tried again.
+    pub only_watches: bool,
 }
 
 impl From<Refusal> for Failure {
-    fn from(Refusal { node, cause }: Refusal) -> Self {
+    fn from(Refusal { node, cause, .. }: Refusal) -> Self {
         Self::input(format!("the node {node} cannot start: {cause}"))
     }
 }
@@ -82,6 +84,7 @@ impl Supervisor {
                 program: program.clone(),
                 site_file: site.file.clone(),
                 name: node.name.clone(),
+                only_watches: node.plugin.name() == "monitor",
                 index,
                 processes: processes.clone(),
                 stopping: stopping.subscribe(),
@@ -122,6 +125,7 @@ struct Keeper {
     program: PathBuf,
     site_file: PathBuf,
     name: Name,
+    only_watches: bool,
     index: usize,
     processes: watch::Sender<Processes>,
     stopping: watch::Receiver<bool>,
@@ -137,9 +141,11 @@ impl Keeper {
             match ending {
                 Ok(None) => return,
                 Ok(Some((status, cause))) if restarts == 0 && status.code() == Some(Exit::BadInput as i32) => {
-                    return drop(
-                        refused.send(Refusal { node: self.name, cause: cause.unwrap_or_else(|| "see above".into()) }),
-                    );
+                    let cause = cause.unwrap_or_else(|| "see above".into());
+                    let _ = refused.send(Refusal { node: self.name.clone(), cause, only_watches: self.only_watches });
+                    if !self.only_watches {
+                        return;
+                    }
                 }
                 Ok(Some((status, cause))) => {
                     tracing::warn!(

@@ -2,7 +2,7 @@ use super::interrupted;
 use crate::{
     failure::Failure,
     site::{DEFAULT_FILE, Site},
-    supervisor::Supervisor,
+    supervisor::{Refusal, Supervisor},
 };
 use std::path::PathBuf;
 
@@ -30,9 +30,19 @@ impl Up {
             note!("Starting {}/{} on {}. Ctrl-C stops it.", scope.site, scope.machine, site.bus);
             site.monitor_url().into_iter().for_each(|url| note!("Live view: {url}"));
         }
+        let fatal_refusal = async {
+            loop {
+                match supervisor.refusal().await {
+                    Refusal { node, cause, only_watches: true } => {
+                        tracing::warn!("the site goes on without {node}, which cannot start: {cause}")
+                    }
+                    refusal => return refusal,
+                }
+            }
+        };
         let outcome = tokio::select! {
             () = interrupted => Ok(()),
-            refusal = supervisor.refusal() => Err(refusal.into()),
+            refusal = fatal_refusal => Err(refusal.into()),
         };
         supervisor.stop().await;
         outcome

@@ -42,7 +42,7 @@ impl Monitor {
     pub async fn run(self, node: Node, expected: &[Name]) -> Result<Infallible, BusError> {
         let (scope, tls) = (node.scope().clone(), self.access.tls.clone());
         let messages = node.observer().subscribe_raw(&format!("{KEY_PREFIX}/{}/**", scope.site)).await?;
-        let board = Mutex::new(Board::new(expected.iter().chain([&scope.machine])));
+        let board = Mutex::new(Board::new(&scope.machine, expected));
         let history = History::new(node.clone(), self.settings.storage.clone());
         let shared = Arc::new(Shared { scope, access: self.access, history, board });
         tokio::spawn(listener::serve(self.listener, tls, routes::all(shared.clone())));

@@ -17,6 +17,7 @@ const MAX_KEPT_BYTES: usize = 32 << 10;
 
 #[derive(Default)]
 pub(crate) struct Machine {
+    pub is_replay: bool,
     pub heard: Option<Instant>,
     pub nodes: BTreeMap<Name, NodeView>,
     /// By `NODE/KIND/NAME`.
@@ -99,6 +100,10 @@ impl CycleView {
         self.progress.cycle < BLANK_CYCLE
     }
 
+    pub fn silence(&self, now: Instant) -> Duration {
+        now - self.times[1]
+    }
+
     /// At the pace since this cycle was first heard.
     pub fn time_left_s(&self) -> Option<f64> {
         let Progress { points_done, points_total, .. } = self.progress;
@@ -177,6 +182,11 @@ impl Machine {
             self.control.as_ref().is_none_or(|state| state.run_id.as_ref() == Some(&cycle.progress.run_id))
         };
         self.cycle.as_ref().filter(|cycle| cycle.complete.is_none() && is_open(cycle))
+    }
+
+    /// Whether an open cycle can be believed to go on. A node that has died leaves it open for ever.
+    pub fn is_at_work(&self, now: Instant) -> bool {
+        self.state(now).0 == State::Running || self.running_cycle().is_some_and(|cycle| cycle.silence(now) < STALE)
     }
 
     /// The first node that is not well.

@@ -15,7 +15,8 @@ pub(crate) fn text(site: &Name, board: &Board, now: Instant) -> String {
     let mut family = |name: &str, help: &str, samples: &dyn Fn(&Machine) -> Samples| {
         let kind = if name.ends_with("_total") { "counter" } else { "gauge" };
         text += &format!("# HELP omm_{name} {help}\n# TYPE omm_{name} {kind}\n");
-        for (machine, view) in &board.machines {
+        for (machine, view) in board.real().filter(|(machine, _)| name != "machine_state" || !board.is_server(machine))
+        {
             for (labels, value) in samples(view) {
                 text += &format!("omm_{name}{{site=\"{site}\",machine=\"{machine}\"{labels}}} {value}\n");
             }
@@ -29,7 +30,10 @@ pub(crate) fn text(site: &Name, board: &Board, now: Instant) -> String {
         machine.topics.iter().map(|(name, topic)| (format!(",topic=\"{name}\""), of(topic) as f64)).collect()
     };
     let points = |machine: &Machine, of: fn(&Progress) -> u32| {
-        one(machine.running_cycle().filter(|cycle| cycle.has_total()).map(|cycle| of(&cycle.progress).into()))
+        one(machine
+            .running_cycle()
+            .filter(|cycle| cycle.has_total() && machine.is_at_work(now))
+            .map(|cycle| of(&cycle.progress).into()))
     };
 
     family("machine_state", "1 for the state that the machine is in.", &|machine| {

@@ -1,4 +1,4 @@
-use crate::{access::Refusal, actor::Shared, machine, metrics, page};
+use crate::{access::Refusal, actor::Shared, metrics, page};
 use axum::{
     Json, Router,
     extract::{Query, Request, State},
@@ -90,9 +90,8 @@ async fn health(State(shared): Monitor) -> Response {
     let (board, now) = (shared.board(), Instant::now());
     let own = board.machines.get(&shared.scope.machine).filter(|own| !own.nodes.is_empty());
     let problem = own.map_or(Some("no node has been heard".into()), |own| own.trouble(now));
-    let count = |state| board.machines.values().filter(|machine| machine.state(now).0 == state).count();
     let machines: serde_json::Map<_, _> =
-        machine::State::ALL.map(|state| (state.as_str().to_owned(), count(state).into())).into_iter().collect();
+        board.counts(now).into_iter().map(|(state, count)| (state.as_str().to_owned(), count.into())).collect();
     let status = if problem.is_none() { StatusCode::OK } else { StatusCode::SERVICE_UNAVAILABLE };
     (status, Json(json!({ "healthy": problem.is_none(), "problem": problem, "machines": machines }))).into_response()
 }

@@ -8,8 +8,8 @@ use crate::{
 };
 use mcap::{McapError, McapResult, MessageStream, WriteOptions, Writer, records::MessageHeader};
 use omm_formats::read_with;
-use omm_node::{RawMessage, Traffic, now_ns};
-use omm_schemas::{KEY_PREFIX, Key, Kind};
+use omm_node::{Observer, RawMessage, Traffic, now_ns};
+use omm_schemas::{Heartbeat, KEY_PREFIX, Key, Kind, Name, REPLAY_PREFIX};
 use serde_json::json;
 use std::{
     collections::{BTreeMap, HashMap},
@@ -22,6 +22,7 @@ use tokio::time::Instant;
 
 /// A recorder that is killed loses no more than this.
 const CHUNK_BYTES: u64 = 64 << 10;
+const HEARTBEAT_PATIENCE: Duration = Duration::from_secs(3);
 
 struct Recorder {
     writer: Writer<BufWriter<File>>,
@@ -89,7 +90,7 @@ pub struct Replay {
     /// How many times faster than it was recorded
     #[arg(long, default_value_t = 1.0, value_parser = crate::commands::positive)]
     speed: f64,
-    /// Publish as the machines themselves, and not as replay-MACHINE. Watchers will take it for live
+    /// Publish under the recorded keys, and not as replay-MACHINE of this site. Watchers will take it for live
     #[arg(long)]
     keep_keys: bool,
     #[command(flatten)]
@@ -104,24 +105,36 @@ fn describe(error: &McapError) -> String {
     }
 }
 
+/// A page shows only its own site, whichever the recording is of.
+async fn site_on(bus: &Observer) -> Result<Option<Name>, Failure> {
+    let heard = tokio::time::timeout(HEARTBEAT_PATIENCE, bus.subscribe::<Heartbeat>().await?.next()).await;
+    Ok(heard.ok().and_then(|(key, _)| Some(Key::parse(&key)?.scope.site)))
+}
+
 impl Replay {
     /// `None` for a command, and for whatever is not omm's.
-    fn key_for(&self, topic: &str) -> Option<String> {
+    fn key_for(&self, topic: &str, site: Option<&Name>) -> Option<String> {
         let Key { scope, node, kind, name } = Key::parse(topic).filter(|key| key.kind != Kind::Cmd)?;
-        let machine = format!("{}{}", if self.keep_keys { "" } else { "replay-" }, scope.machine);
-        Some(format!("{KEY_PREFIX}/{}/{machine:.64}/{node}/{kind}/{name}", scope.site))
+        let machine = format!("{}{}", if self.keep_keys { "" } else { REPLAY_PREFIX }, scope.machine);
+        Some(format!("{KEY_PREFIX}/{}/{machine:.64}/{node}/{kind}/{name}", site.unwrap_or(&scope.site)))
     }
 
     pub async fn run(self, output: Output) -> Result<(), Failure> {
+        if self.location.plant.is_some() {
+            return Err(Failure::input(
+                "a plant lets nobody but its machines publish. Replay on a site on this PC, such as `omm demo --stay`",
+            ));
+        }
         let bytes = read_with(&self.file, |bytes| Ok(bytes.to_vec()))?;
         let unreadable = |error: &McapError| Failure::input(format!("{}: {}", self.file.display(), describe(error)));
         let mut stream = MessageStream::new(&bytes).map_err(|error| unreadable(&error))?.peekable();
         let first_ns =
             stream.peek().map_or(Ok(0), |first| first.as_ref().map(|first| first.log_time).map_err(unreadable))?;
-        let (bus, started) = (self.location.observe().await?, Instant::now());
+        let bus = self.location.observe().await?;
+        let (site, started) = (if self.keep_keys { None } else { site_on(&bus).await? }, Instant::now());
         let (mut sent, mut skipped, mut damage) = (0u64, 0u64, None);
         for message in stream.map_while(|message| message.map_err(|error| damage = Some(unreadable(&error))).ok()) {
-            let Some(key) = self.key_for(&message.channel.topic) else {
+            let Some(key) = self.key_for(&message.channel.topic, site.as_ref()) else {
                 skipped += 1;
                 continue;
             };

@@ -97,7 +97,8 @@ pub(super) async fn calibrate(microscope: &mut Microscope) -> Result<Conclusion,
         ("working_distance_mm", -camera.focus_mm[2]),
         ("pixel_mm", camera.pixel_mm()),
         ("probe_radius_mm", probe.radius_mm),
-    ]))
+    ])
+    .with_sensor_at(camera.focus_mm))
 }
 
 async fn calibrate_camera(

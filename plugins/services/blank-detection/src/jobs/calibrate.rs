@@ -42,5 +42,5 @@ pub(super) async fn calibrate(machine: &mut Machine) -> Result<Conclusion, Fault
         figures[3].1 = probe.radius_mm;
         machine.spindle.job.attach_json(PROBE_CALIBRATION, &probe).await?;
     }
-    Ok(Conclusion::new(figures))
+    Ok(Conclusion::new(figures).with_sensor_at(scanner.origin_mm))
 }

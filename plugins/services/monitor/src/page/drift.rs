@@ -28,8 +28,10 @@ fn lengths_mm(run: &ListedRun) -> Vec<(&'static str, f64)> {
         return ["spot in X", "spot in Y", "spot in Z"].into_iter().zip(spot.to_array()).collect();
     }
     let figures = [
+        ("sensor_x_mm", "sensor in X"),
+        ("sensor_y_mm", "sensor in Y"),
+        ("sensor_z_mm", "sensor in Z"),
         ("offset_mm", "camera to probe"),
-        ("working_distance_mm", "focus"),
         ("probe_radius_mm", "probe radius"),
         ("rms_mm", "residuals"),
     ];
@@ -55,15 +57,26 @@ fn calibration_changes(runs: &Runs, cycle: u32) -> Option<(String, Curves)> {
     Some((format!("{}: change since the first, {sensor}", cycle_name(cycle)), curves))
 }
 
-/// One curve for each way in which the bar lay.
+/// To the nearest 15 degrees, and the same from either end.
+fn way_of([x, y, z]: [f64; 3]) -> String {
+    let [turn, tilt] = [y.atan2(x), z.atan2(x.hypot(y))].map(|rad| (rad.to_degrees() / 15.0).round() as i32 * 15);
+    match tilt {
+        90 | -90 => "upright".into(),
+        0 => format!("{}\u{b0} from X", turn.rem_euclid(180)),
+        _ => {
+            format!("{}\u{b0} from X, {}\u{b0} up", (turn + if tilt < 0 { 180 } else { 0 }).rem_euclid(360), tilt.abs())
+        }
+    }
+}
+
+/// One curve for each bar, and each way in which it lay.
 fn ballbar_deviations(runs: &Runs) -> Option<(String, Curves)> {
     let mut curves = Curves::new();
     for run in complete(runs) {
-        let [x, y, z] =
-            ["A", "B", "C"].map(|letter| run.header.call.arguments.get(letter).copied().unwrap_or_default());
-        let [turn, tilt] = [y.atan2(x), z.atan2(x.hypot(y))].map(|rad| (rad.to_degrees() / 15.0).round() * 15.0 + 0.0);
+        let [x, y, z, length_mm] =
+            ["A", "B", "C", "S"].map(|letter| run.header.call.arguments.get(letter).copied().unwrap_or_default());
         let deviation = run.summary.get("deviation_mm").map(|mm| (run.header.started_at_ns, *mm));
-        curves.entry(format!("{turn}\u{b0} from X, {tilt}\u{b0} up")).or_default().extend(deviation);
+        curves.entry(format!("{length_mm:.4} mm, {}", way_of([x, y, z]))).or_default().extend(deviation);
     }
     (!curves.is_empty()).then(|| ("Ballbar: deviation from the certified length".into(), curves))
 }
@@ -103,6 +116,22 @@ pub(super) fn section(calibrations: &Runs, ballbars: &Runs) -> Markup {
             @if calibrations.is_err() || ballbars.is_err() { p .quiet { "The store does not answer." } }
             @else if figures.is_empty() { p .quiet { "No calibration or ballbar check yet." } }
             div .pair { @for (title, curves) in &figures { (figure(title, curves)) } }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::way_of;
+
+    #[test]
+    fn a_bar_lies_the_same_way_from_either_end() {
+        for (bar, way) in [
+            ([-249.5, 0.2, 0.0], "0\u{b0} from X"),
+            ([0.1, -0.2, 249.5], "upright"),
+            ([-100.0, 100.0, -141.0], "315\u{b0} from X, 45\u{b0} up"),
+        ] {
+            assert_eq!([way_of(bar), way_of(bar.map(|mm| -mm))], [way; 2]);
         }
     }
 }

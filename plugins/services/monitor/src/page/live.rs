@@ -56,7 +56,8 @@ fn map(map: &Map, points_done: u32) -> Markup {
 
 pub(super) fn details(machine: &Machine, now: Instant) -> Markup {
     let (state, reason) = machine.state(now);
-    let is_live = machine.running_cycle().is_some() && state != State::Stale;
+    let stalled = machine.running_cycle().filter(|_| !machine.is_at_work(now));
+    let is_live = machine.running_cycle().is_some() && stalled.is_none();
     html! {
         p #state class={ "card " (state.as_str()) } {
             span class={ "badge " (state.as_str()) } { (state.as_str()) } " " (short(&reason))
@@ -64,7 +65,8 @@ pub(super) fn details(machine: &Machine, now: Instant) -> Markup {
         }
         div .pair .dimmed[state == State::Stale] {
             section #cycle {
-                h2 { (if machine.running_cycle().is_some() { "Running cycle" } else { "Last cycle" }) }
+                h2 { (if is_live { "Running cycle" } else { "Last cycle" }) }
+                @if let Some(cycle) = stalled { p { strong { "No progress for " (span(cycle.silence(now).as_secs_f64())) "." } } }
                 @if let Some(cycle) = &machine.cycle {
                     p .quiet { "Run " (short(&cycle.progress.run_id)) (cycle.complete.map_or("", |complete| if complete { ", complete" } else { ", stopped" })) }
                     (progress(cycle, is_live))

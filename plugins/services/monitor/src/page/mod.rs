@@ -4,7 +4,7 @@ mod drift;
 mod live;
 mod runs;
 
-use crate::{actor::Shared, machine::State};
+use crate::actor::Shared;
 use maud::{DOCTYPE, Markup, html};
 use omm_schemas::*;
 use serde::Deserialize;
@@ -37,12 +37,6 @@ pub(crate) async fn render(shared: &Shared, view: View) -> Markup {
         checks(&[BALLBAR_CYCLE]),
     );
     let (board, now) = (shared.board(), Instant::now());
-    // The plant's server is no machine tool, unless it is all that there is.
-    let is_server = |name: &Name| {
-        *name == shared.scope.machine && board.machines.len() > 1 && board.machines[name].control.is_none()
-    };
-    let states: Vec<State> =
-        board.machines.iter().filter(|(name, _)| !is_server(name)).map(|(_, machine)| machine.state(now).0).collect();
     let shown = chosen.as_ref().map(|name| (name, board.machines.get(name)));
     html! {
         (DOCTYPE)
@@ -61,17 +55,16 @@ pub(crate) async fn render(shared: &Shared, view: View) -> Markup {
                 main {
                     header {
                         h1 { a href="." { (shared.scope.site) } @if let Some(name) = &chosen { " / " (name) } }
-                        p { @for state in State::ALL {
-                            @let count = states.iter().filter(|one| **one == state).count();
+                        p { @for (state, count) in board.counts(now) {
                             @if count > 0 { span class={ "badge " (state.as_str()) } { (count) " " (state.as_str()) } " " }
                         } }
                     }
                     @match shown {
-                        None => section #machines .cards { @for (name, machine) in &board.machines { (live::card(name, machine, is_server(name), now)) } },
+                        None => section #machines .cards { @for (name, machine) in &board.machines { (live::card(name, machine, board.is_server(name), now)) } },
                         Some((name, None)) => section { p { "Nothing has been heard from " (name) "." } },
                         Some((_, Some(machine))) => (live::details(machine, now)),
                     }
-                    (runs::section(&runs, &view, &board))
+                    (runs::section(&runs, &view, &board, now))
                     @if let Some((calibrations, ballbars)) = calibrations.zip(ballbars) { (drift::section(&calibrations, &ballbars)) }
                     @if let Some((_, Some(machine))) = shown { (live::topics(machine, now)) }
                 }

@@ -5,6 +5,7 @@ use crate::{board::Board, history::Runs};
 use maud::{Markup, html};
 use omm_report::{Outcome, utc};
 use omm_schemas::{ListedRun, Name};
+use std::time::Instant;
 
 /// For a value in an address.
 fn encoded(text: &str) -> String {
@@ -14,12 +15,13 @@ fn encoded(text: &str) -> String {
     text.bytes().take(400).map(byte).collect()
 }
 
-fn outcome(run: &ListedRun, board: &Board) -> &'static str {
+fn outcome(run: &ListedRun, board: &Board, now: Instant) -> &'static str {
     let of_job = [Outcome::Good, Outcome::Bad, Outcome::Undecided]
         .into_iter()
         .find(|outcome| run.summary.get("verdict") == Some(&outcome.code()));
     let machine = run.header.machine.parse::<Name>().ok().and_then(|name| board.machines.get(&name));
-    let open = machine.and_then(|machine| machine.control.as_ref()?.run_id.as_ref());
+    let open =
+        machine.filter(|machine| machine.is_at_work(now)).and_then(|machine| machine.control.as_ref()?.run_id.as_ref());
     match (run.complete, &run.cause) {
         (true, _) => run.verdict.map(|verdict| verdict.as_str()).or(of_job.map(Outcome::as_str)).unwrap_or("complete"),
         (false, Some(_)) => "stopped",
@@ -36,7 +38,7 @@ fn figures(run: &ListedRun) -> String {
         .join(", ")
 }
 
-pub(super) fn section(runs: &Runs, view: &View, board: &Board) -> Markup {
+pub(super) fn section(runs: &Runs, view: &View, board: &Board, now: Instant) -> Markup {
     let of_machine = view.machine.as_ref().map(|name| format!("machine={name}&")).unwrap_or_default();
     html! {
         section #runs {
@@ -53,13 +55,13 @@ pub(super) fn section(runs: &Runs, view: &View, board: &Board) -> Markup {
                     table {
                         tr { th { "Started" } th { "Machine" } th { "Cycle" } th { "Part" } th { "Result" } th { "Figures, or cause" } th {} }
                         @for run in &list.runs {
-                            @let (header, call) = (&run.header, &run.header.call);
+                            @let (header, call, outcome) = (&run.header, &run.header.call, outcome(run, board, now));
                             tr {
                                 td title={ "Run " (short(&call.run_id)) } { (utc(header.started_at_ns)) }
                                 td .nowrap { (short(&header.machine)) }
                                 td { (cycle_name(call.cycle)) @if header.sensor.simulated { span .quiet { " (simulated)" } } }
                                 td .text { (short(call.part_number.as_deref().unwrap_or_default())) }
-                                td { span class={ "badge " (outcome(run, board)) } { (outcome(run, board)) } }
+                                td { span class={ "badge " (outcome) } { (outcome) } }
                                 td .text.quiet { (short(&run.cause.clone().unwrap_or_else(|| figures(run)))) }
                                 td { @if run.has_report { a href={ "report?machine=" (encoded(&header.machine)) "&run=" (encoded(&call.run_id)) } { "Report" } } }
                             }
