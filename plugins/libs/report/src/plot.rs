@@ -109,7 +109,7 @@ impl Plot {
                     }
                 }
                 figcaption { @for series in &self.series {
-                    span style=(format!("color:{}", css(series.colour))) { (["\u{2501}", "\u{254d}", "\u{25cf}"][series.stroke as usize]) } " " (series.name) "\u{2003}"
+                    span style=(format!("color:{}", css(series.colour))) { (["\u{2501}", "\u{254d}", "\u{25cf}"][series.stroke as usize]) } "\u{a0}" (series.name) "\u{2003}"
                 } }
             }
         }
