@@ -122,6 +122,10 @@ impl Plant {
 
 impl Drop for Plant {
     fn drop(&mut self) {
+        if std::thread::panicking() {
+            let (log, status) = (fs::read_to_string(self.path("log")), self.omm(&["status"]));
+            eprintln!("The plant's log:\n{}{}{}", log.unwrap_or_default(), status.stdout, status.stderr);
+        }
         self.stop("TERM");
     }
 }

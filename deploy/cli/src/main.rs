@@ -18,6 +18,7 @@ mod failure;
 mod logging;
 mod site;
 mod supervisor;
+mod watchdog;
 
 use clap::Parser;
 use commands::Command;
