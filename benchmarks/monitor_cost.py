@@ -9,6 +9,7 @@ import argparse
 import json
 import math
 import os
+import random
 import shutil
 import signal
 import socket
@@ -26,6 +27,8 @@ from playwright.sync_api import Page, sync_playwright
 
 CASES = ["no monitor", "page open", "browser stalled", "monitor stopped"]
 SIDE = 1000
+# Many short rounds, because a shared computer's speed drifts by more than is to be measured.
+CYCLE = "D20. E20. F1. H1. M1000. Q-220. R2."
 
 
 def free_port() -> int:
@@ -50,9 +53,10 @@ def monitor_of(demo: int) -> int:
 def time_demo(omm: Path, case: str, page: Page) -> float:
     port = free_port()
     view = ["--no-monitor"] if case == "no monitor" else ["--monitor", f"127.0.0.1:{port}"]
-    with tempfile.TemporaryDirectory() as folder, socket.socket() as stalled:
-        demo = subprocess.Popen([omm, "demo", "--json", *view], cwd=folder, stdout=subprocess.PIPE)
-        while case != "no monitor" and "calibration" not in fetch(port, "/").split('id="nodes"')[0]:
+    # A store in memory, since waiting for a disk would hide the cost.
+    with tempfile.TemporaryDirectory(dir="/dev/shm") as folder, socket.socket() as stalled:
+        demo = subprocess.Popen([omm, "demo", "--json", "--cycle", CYCLE, *view], cwd=folder, stdout=subprocess.PIPE)
+        while case != "no monitor" and "<progress" not in fetch(port, "/"):
             time.sleep(0.02)
         if case == "page open":
             page.goto(f"http://127.0.0.1:{port}/")
@@ -122,17 +126,19 @@ def time_a_million(omm: Path, page: Page) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("omm", type=Path)
-    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--rounds", type=int, default=12)
     arguments = parser.parse_args()
     with sync_playwright() as playwright:
         rules = ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
         page = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=rules).new_page()
         time_a_million(arguments.omm.resolve(), page)
         page.goto("about:blank")
-        rounds = [[time_demo(arguments.omm.resolve(), case, page) for case in CASES] for _ in range(arguments.rounds)]
-    for case, times in zip(CASES, zip(*rounds, strict=True), strict=True):
-        change = statistics.median(times) / statistics.median(times[0] for times in rounds) - 1
-        print(f"{case:16} {statistics.median(times):.2f} s ({min(times):.2f} to {max(times):.2f}), {change:+.1%}")
+        orders = (random.Random(seed).sample(CASES, len(CASES)) for seed in range(arguments.rounds))
+        rounds = [{case: time_demo(arguments.omm.resolve(), case, page) for case in order} for order in orders]
+    for case in CASES:
+        low, median, high = statistics.quantiles(times[case] / times["no monitor"] - 1 for times in rounds)
+        seconds = statistics.median(times[case] for times in rounds)
+        print(f"{case:16} {seconds:.2f} s, {median:+.1%} (quartiles {low:+.1%} and {high:+.1%})")
 
 
 if __name__ == "__main__":

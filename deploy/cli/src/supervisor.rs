@@ -182,6 +182,12 @@ impl Keeper {
         tokio::select! {
             ending = child::wait(&mut child) => ending.map(Some),
             _ = self.stopping.changed() => {
+                // The cell goes last, or else the adapters would report its loss.
+                let is_cell = |process: &Process| process.plugin == "virtual-cell";
+                let may_go = |Processes { processes }: &Processes| {
+                    !is_cell(&processes[self.index]) || processes.iter().all(|one| is_cell(one) || one.pid.is_none())
+                };
+                let _ = self.processes.subscribe().wait_for(may_go).await;
                 drop(lifeline);
                 if timeout(Duration::from_secs(2), child.wait()).await.is_err() {
                     let _ = child.kill().await;
