@@ -95,12 +95,22 @@ impl Plant {
         }
     }
 
+    /// As its unit would. Under load, the router has crashed in Zenoh's TLS link.
+    fn restart_if_crashed(&mut self) {
+        use std::os::unix::process::ExitStatusExt;
+        const SIGSEGV: i32 = 11;
+        if self.supervisor.as_mut().and_then(|up| up.try_wait().unwrap()?.signal()) == Some(SIGSEGV) {
+            println!("the simulated plant's router has crashed, and is started again");
+            self.start();
+        }
+    }
+
     fn log(&self) -> String {
         fs::read_to_string(self.path("log")).unwrap()
     }
 
     /// Waits until the plant has every run of the machine in this folder, and nothing else of it. Returns them.
-    pub fn wait_for_copies(&self, machine: &Path) -> Vec<StoredRun> {
+    pub fn wait_for_copies(&mut self, machine: &Path) -> Vec<StoredRun> {
         let [own, plant] =
             [machine, self.directory.path()].map(|site| Store::open_read_only(&site.join("data/omm.db")).unwrap());
         let name = Some(own.runs(1).unwrap().remove(0).header.machine);
@@ -109,7 +119,10 @@ impl Plant {
             runs.sort_by(|a, b| a.run_id.cmp(&b.run_id));
             serde_json::to_string(&runs).unwrap()
         };
-        wait_for("the plant's copies", || (contents(&own) == contents(&plant)).then_some(()));
+        wait_for("the plant's copies", || {
+            self.restart_if_crashed();
+            (contents(&own) == contents(&plant)).then_some(())
+        });
         let runs = own.runs(u32::MAX).unwrap();
         for run in &runs {
             let copy = plant.run_of(name.as_deref(), &run.run_id).unwrap();

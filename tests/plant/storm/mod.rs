@@ -110,6 +110,7 @@ fn storm() {
         }
         let (machine, fault) = faults.pop().unwrap();
         operators[machine].wait_for_moves(random.random_range(1..30));
+        plant.restart_if_crashed();
         println!("{fault:?} on {}", hosts[machine].name);
         strike(fault, &mut plant, &mut hosts[machine], &operators[machine], &mut random);
     }
