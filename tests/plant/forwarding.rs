@@ -75,21 +75,3 @@ fn the_factory_demo_runs_four_kinds_of_machine_into_one_store() {
     let files = ["runs", "files", "last", "--machine", "vmc-01", "--site", "omm-demo/plant", "--out", "kept", "--json"];
     assert_eq!(omm(directory.path(), &files).json()["files"][0], "report.html");
 }
-
-#[test]
-#[ignore = "needs root for namespaces, iproute2 and nftables"]
-fn a_router_that_passes_nothing_on_is_started_again() {
-    in_namespaces(|| {
-        shell("ip link set dev lo up");
-        let mut plant = Plant::new(&["mill"]);
-        plant.start();
-        let mut mill = plant.machine("mill");
-        let (chain, port) = ("type filter hook input priority 0;", plant.bus.address().port());
-        shell(&format!("nft 'table inet stuck {{ chain in {{ {chain} tcp dport {port} drop; }}; }}'"));
-        mill.complete(CALIBRATE);
-        wait_for("the restart", || plant.log().contains("passed nothing on").then_some(()));
-        shell("nft delete table inet stuck");
-        wait_for("the new start", || (plant.log().matches("Starting test/server").count() == 2).then_some(()));
-        assert_eq!(plant.wait_for_copies(mill.directory.path()).len(), 1);
-    });
-}

@@ -2,6 +2,7 @@
 
 mod access;
 mod forwarding;
+mod link;
 mod storm;
 
 use crate::support::*;
@@ -64,6 +65,19 @@ impl Plant {
         self.path(name)
     }
 
+    /// Replaces the certificate of an operations name with one that `omm certs` would not make.
+    fn reissue(&self, name: &str, change: impl FnOnce(&mut rcgen::CertificateParams)) {
+        let read = |file: &str| fs::read_to_string(self.path(file)).unwrap();
+        let key = |file: &str| rcgen::KeyPair::from_pem(&read(file)).unwrap();
+        let issuer =
+            rcgen::Issuer::from_ca_cert_pem(&read("certificates/authority.pem"), key("authority/authority-key.pem"));
+        let mut certificate = rcgen::CertificateParams::default();
+        certificate.distinguished_name.push(rcgen::DnType::CommonName, format!("test/operations/{name}"));
+        change(&mut certificate);
+        let certificate = certificate.signed_by(&key(&format!("{name}/key.pem")), &issuer.unwrap()).unwrap();
+        fs::write(self.path(name).join("certificate.pem"), certificate.pem()).unwrap();
+    }
+
     /// Gives the site in a folder this name, a certificate and the plant's address.
     pub fn admit(&self, directory: &Path, name: &str) {
         let (file, folder) = (directory.join("site.toml"), self.issue("machine", name));
@@ -95,22 +109,12 @@ impl Plant {
         }
     }
 
-    /// As its unit would. Under load, the router has crashed in Zenoh's TLS link.
-    fn restart_if_crashed(&mut self) {
-        use std::os::unix::process::ExitStatusExt;
-        const SIGSEGV: i32 = 11;
-        if self.supervisor.as_mut().and_then(|up| up.try_wait().unwrap()?.signal()) == Some(SIGSEGV) {
-            println!("the simulated plant's router has crashed, and is started again");
-            self.start();
-        }
-    }
-
     fn log(&self) -> String {
         fs::read_to_string(self.path("log")).unwrap()
     }
 
     /// Waits until the plant has every run of the machine in this folder, and nothing else of it. Returns them.
-    pub fn wait_for_copies(&mut self, machine: &Path) -> Vec<StoredRun> {
+    pub fn wait_for_copies(&self, machine: &Path) -> Vec<StoredRun> {
         let [own, plant] =
             [machine, self.directory.path()].map(|site| Store::open_read_only(&site.join("data/omm.db")).unwrap());
         let name = Some(own.runs(1).unwrap().remove(0).header.machine);
@@ -119,10 +123,7 @@ impl Plant {
             runs.sort_by(|a, b| a.run_id.cmp(&b.run_id));
             serde_json::to_string(&runs).unwrap()
         };
-        wait_for("the plant's copies", || {
-            self.restart_if_crashed();
-            (contents(&own) == contents(&plant)).then_some(())
-        });
+        wait_for("the plant's copies", || (contents(&own) == contents(&plant)).then_some(()));
         let runs = own.runs(u32::MAX).unwrap();
         for run in &runs {
             let copy = plant.run_of(name.as_deref(), &run.run_id).unwrap();

@@ -5,7 +5,7 @@ use tracing::{Event, Level, Subscriber, field::Field};
 use tracing_subscriber::{Layer, filter::Targets, layer::Context, registry::LookupSpan};
 
 const ACCESS: &str = "zenoh::net::routing::interceptor::access_control";
-const TLS: &str = "zenoh_link_tls::unicast";
+const TLS: &str = "zenoh_link_tls::manager";
 /// For a new key, Zenoh asks itself about this many kinds of message that nobody has sent.
 const KINDS_OF_MESSAGE: u8 = 9;
 const REMEMBERED: usize = 1000;
@@ -49,7 +49,7 @@ impl<S: Subscriber> Layer<S> for Refusals {
 
 fn refusal_in(line: &str, target: &str) -> Option<String> {
     if target == TLS {
-        return Some(format!("a connection: {}", line.split(". Hint").next()?));
+        return Some(format!("a connection {line}"));
     } else if line.starts_with("ACL (") {
         REHEARSED.set(KINDS_OF_MESSAGE);
         return None;

@@ -18,7 +18,6 @@ mod failure;
 mod logging;
 mod site;
 mod supervisor;
-mod watchdog;
 
 use clap::Parser;
 use commands::Command;

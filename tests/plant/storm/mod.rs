@@ -33,7 +33,7 @@ fn every_fault() -> Vec<(usize, Fault)> {
     faults.extend(
         [KillPlantRouter, CutLink, LosePackets, FreezeSubscriber, FreezeOffice, ShiftClock].map(|fault| (0, fault)),
     );
-    faults.extend([(0, KillRouter), (1, KillRouter), (1, CutLink), (2, LosePackets)]);
+    faults.extend([(0, KillRouter), (1, KillRouter), (2, KillRouter), (1, CutLink), (2, LosePackets)]);
     for (index, (_, work)) in MACHINES.iter().enumerate() {
         faults.extend(work.nodes().iter().map(|node| (index, Kill(node))));
     }
@@ -110,7 +110,6 @@ fn storm() {
         }
         let (machine, fault) = faults.pop().unwrap();
         operators[machine].wait_for_moves(random.random_range(1..30));
-        plant.restart_if_crashed();
         println!("{fault:?} on {}", hosts[machine].name);
         strike(fault, &mut plant, &mut hosts[machine], &operators[machine], &mut random);
     }
@@ -133,6 +132,7 @@ fn storm() {
         );
     }
     plant.omm(&["store", "check", "--json"]).json();
+    assert!(!plant.log().contains("from test/machine"), "a machine was refused");
 }
 
 #[test]

@@ -43,7 +43,6 @@ impl Up {
         let outcome = tokio::select! {
             () = interrupted => Ok(()),
             refusal = fatal_refusal => Err(refusal.into()),
-            never = crate::watchdog::watch(&site) => match never {},
         };
         supervisor.stop().await;
         outcome

@@ -31,7 +31,7 @@ pub(crate) enum Refusal {
 
 fn acceptor(folder: &Path) -> Result<TlsAcceptor, Box<dyn std::error::Error>> {
     let chain = CertificateDer::pem_file_iter(folder.join(CERTIFICATE_FILE))?.collect::<Result<_, _>>()?;
-    #[allow(deprecated, reason = "ring is the provider that Zenoh brings")]
+    #[allow(deprecated, reason = "ring is the provider of the link to the plant too")]
     let builder = ServerConfig::builder();
     let config =
         builder.with_no_client_auth().with_single_cert(chain, PrivateKeyDer::from_pem_file(folder.join(KEY_FILE))?)?;
