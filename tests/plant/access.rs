@@ -30,14 +30,7 @@ fn no_certificate_a_strangers_and_an_expired_one_are_refused_and_logged() {
     status(&plant, &strangers.path("office")).assert_fails(3, &["refused the certificate"]);
     wait_for_refusal(&plant, "BadSignature");
 
-    let read = |name: &str| fs::read_to_string(plant.path(name)).unwrap();
-    let key = |name| rcgen::KeyPair::from_pem(&read(name)).unwrap();
-    let issuer = rcgen::Issuer::from_ca_cert_pem(&read("office/authority.pem"), key("authority/authority-key.pem"));
-    let mut expired = rcgen::CertificateParams::default();
-    expired.distinguished_name.push(rcgen::DnType::CommonName, "test/operations/office");
-    expired.not_after = rcgen::date_time_ymd(2020, 1, 1);
-    let expired = expired.signed_by(&key("office/key.pem"), &issuer.unwrap()).unwrap();
-    fs::write(plant.path("office/certificate.pem"), expired.pem()).unwrap();
+    plant.reissue("office", |certificate| certificate.not_after = rcgen::date_time_ymd(2020, 1, 1));
     status(&plant, &plant.path("office")).assert_fails(3, &["2020-01-01", "refused the certificate"]);
     wait_for_refusal(&plant, "expired");
 
@@ -84,9 +77,31 @@ async fn operations_only_reads_a_machine_has_only_its_own_keys_and_nobody_outsid
     }
 
     // Messages keep their order, so the first to come shows that those before it were dropped.
-    lathe.put_raw(message("lathe/test/data/large", vec![0; MAX_PLANT_MESSAGE_BYTES + 1])).await.unwrap();
-    lathe.put_raw(message("lathe/test/data/small", vec![0; 1000])).await.unwrap();
+    lathe.put_raw(message("lathe/test/data/own", vec![1])).await.unwrap();
+    assert_eq!(next(&heard).await.key, "omm/v1/test/lathe/test/data/own");
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn an_oversized_message_is_counted_by_the_plant_and_passed_on_to_nobody() {
+    let mut plant = Plant::new(&["lathe"]);
+    plant.start();
+    wait_for("the monitor", || (plant.omm(&["status"]).code == 0).then_some(()));
+    let link = plant.link.parse().unwrap();
+    let office = Observer::connect_to_plant(&link, &plant.path("office")).await.unwrap();
+    let lathe = Observer::connect_to_plant(&link, &plant.issue("machine", "lathe")).await.unwrap();
+    let heard = office.subscribe_raw("**/test/data/*").await.unwrap();
+    next(&office.subscribe_raw("**/heartbeat").await.unwrap()).await;
+
+    let large = |key| message(key, vec![0; MAX_PLANT_MESSAGE_BYTES + 1]);
+    lathe.put_raw(large("lathe/test/data/large")).await.unwrap();
+    lathe.put_raw(message("lathe/test/data/small", golden("done"))).await.unwrap();
     assert_eq!(next(&heard).await.key, "omm/v1/test/lathe/test/data/small");
+    let reply = lathe.query_raw(large("lathe/plant/cmd/describe"), Duration::from_secs(300)).await.unwrap();
+    assert!(omm_node::decode::<omm_schemas::Fault>(&reply).unwrap().body.message.contains("a plant's limit"));
+    let labels = r#"omm_node_bad_messages_total{site="test",machine="server""#;
+    let counts = ["monitor", "storage"].map(|node| format!("{labels},node=\"{node}\"}} 1"));
+    wait_for_page(plant.page, "/metrics", &counts.each_ref().map(String::as_str));
+    assert_eq!(plant.log().matches("a plant's limit").count(), 2);
 }
 
 #[test]

@@ -37,8 +37,15 @@ pub fn get(address: SocketAddr, path: &str) -> (u16, String) {
 /// Waits until the answer has all of these.
 #[track_caller]
 pub fn wait_for_page(address: SocketAddr, path: &str, texts: &[&str]) -> String {
-    wait_for(&format!("{texts:?}"), || {
-        Some(get(address, path).1).filter(|page| texts.iter().all(|text| page.contains(text)))
+    let mut missing = Vec::new();
+    wait_for(&format!("{path} to be complete"), || {
+        let page = get(address, path).1;
+        let absent: Vec<_> = texts.iter().filter(|text| !page.contains(**text)).collect();
+        if absent != missing {
+            println!("{path} lacks {absent:?}");
+            missing = absent;
+        }
+        missing.is_empty().then_some(page)
     })
 }
 
@@ -50,7 +57,7 @@ pub fn tls_stream(address: &str, authority: &std::path::Path) -> impl Read + Wri
     };
     let mut roots = rustls::RootCertStore::empty();
     roots.add(CertificateDer::from_pem_file(authority).unwrap()).unwrap();
-    #[allow(deprecated, reason = "ring is the provider that Zenoh brings")]
+    #[allow(deprecated, reason = "ring is the provider of the link to the plant too")]
     let config = rustls::ClientConfig::builder().with_root_certificates(roots).with_no_client_auth();
     let client = rustls::ClientConnection::new(config.into(), "127.0.0.1".try_into().unwrap()).unwrap();
     rustls::StreamOwned::new(client, TcpStream::connect(address).unwrap())

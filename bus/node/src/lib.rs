@@ -40,6 +40,7 @@ pub use error::{BusError, DecodeError, RequestError};
 pub use node::Node;
 pub use plant::{
     AUTHORITY_FILE, CERTIFICATE_FILE, KEY_FILE, MAX_PLANT_MESSAGE_BYTES, PlantAddress, PlantSettings, Role,
+    check_plant_size,
 };
 pub use publish::Publisher;
 pub use refusals::refusal_log;

@@ -10,12 +10,18 @@ use std::{
     str::FromStr,
 };
 
-/// A larger message does not cross the link.
+/// No router sends a larger message over the link, and the plant's nodes take none.
 pub const MAX_PLANT_MESSAGE_BYTES: usize = 1 << 20;
 /// The files of a folder of certificates.
 pub const AUTHORITY_FILE: &str = "authority.pem";
 pub const CERTIFICATE_FILE: &str = "certificate.pem";
 pub const KEY_FILE: &str = "key.pem";
+
+/// For a message that has come from a machine to the plant.
+pub fn check_plant_size(bytes: usize) -> Result<(), String> {
+    let excess = || format!("the message has {bytes} bytes, more than a plant's limit of {MAX_PLANT_MESSAGE_BYTES}");
+    (bytes <= MAX_PLANT_MESSAGE_BYTES).then_some(()).ok_or_else(excess)
+}
 
 /// `tls/HOST:PORT`.
 #[derive(Clone, Debug, PartialEq, Deserialize)]
@@ -58,7 +64,6 @@ pub enum Role {
 }
 
 impl Role {
-    /// No public authority issues a name with a slash, so only the site's own can make one.
     pub fn common_name(&self, site: &Name) -> String {
         match self {
             Self::Plant => format!("{site}/plant"),

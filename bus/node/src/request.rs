@@ -9,6 +9,8 @@ use zenoh::{
 
 /// The pause before a command that nobody took is sent again.
 const RETRY_PAUSE: Duration = Duration::from_millis(25);
+/// How long the plant's first answer is awaited. It doubles, so that repeats do not clog a slow link.
+const FIRST_PLANT_WAIT: Duration = Duration::from_secs(2);
 
 impl Node {
     /// As [`Node::request`], for a command that its sender will never send again.
@@ -21,16 +23,23 @@ impl Node {
         self.request(node, &random_id(), command, patience).await
     }
 
-    /// Sends a command to the plant's store, once. A link that is slow or cut drops it, and holds up nothing else.
+    /// Sends a command to the plant's store. A busy link drops it rather than hold up anything else, so it is
+    /// sent again while `patience` lasts. With the link down it fails at once.
     pub async fn request_plant<C: Command>(&self, command: &C, patience: Duration) -> Result<C::Reply, RequestError> {
         let key = self.scope().key(&Name::literal(PLANT_NODE), Kind::Cmd, C::NAME);
-        let payload = self.seal(&key, command, now_ns(), Some(&random_id()));
-        let get = self.0.session.get(&key).payload(payload).timeout(patience).consolidation(ConsolidationMode::None);
-        let get = get.congestion_control(CongestionControl::Drop).priority(Priority::Background);
-        let reply = async { get.await.ok()?.recv_async().await.ok() }.await;
-        reply
-            .and_then(|reply| outcome(&key, &reply))
-            .unwrap_or(Err(RequestError::NoAnswer { key, seconds: patience.as_secs_f64() }))
+        let payload = ZBytes::from(self.seal(&key, command, now_ns(), Some(&random_id())));
+        let (started, mut wait) = (Instant::now(), FIRST_PLANT_WAIT);
+        while let Some(remaining) = patience.checked_sub(started.elapsed()) {
+            let get = self.0.session.get(&key).payload(payload.clone()).consolidation(ConsolidationMode::None);
+            let get = get.congestion_control(CongestionControl::Drop).priority(Priority::Background);
+            let reply = async { get.timeout(wait.min(remaining)).await.ok()?.recv_async().await.ok() }.await;
+            match reply.map(|reply| outcome(&key, &reply)) {
+                Some(Some(outcome)) => return outcome,
+                Some(None) => wait = wait.saturating_mul(2),
+                None => break,
+            }
+        }
+        Err(RequestError::NoAnswer { key, seconds: started.elapsed().as_secs_f64() })
     }
 
     /// Sends a command to one node of this machine, again and again until it answers or

@@ -1,4 +1,4 @@
-use crate::{BusError, Node, codec::decode, now_ns};
+use crate::{BusError, Node, check_plant_size, codec::decode, now_ns};
 use omm_schemas::{Command, Fault, FaultKind, KEY_PREFIX, Key, Kind, PLANT_NODE, Scope};
 use std::{collections::VecDeque, marker::PhantomData};
 use tokio::sync::mpsc;
@@ -92,6 +92,9 @@ impl<C: Command> Server<C> {
             Key::parse(key).map(|key| key.scope.machine).filter(|name| self.key.replace('*', name.as_str()) == key);
         let machine = machine.ok_or_else(|| format!("a command takes no wildcard: send it to {}", self.key))?;
         let payload = query.payload().ok_or("the command has no payload")?;
+        if machine != self.node.scope().machine {
+            check_plant_size(payload.len())?;
+        }
         let envelope = decode::<C>(&payload.to_bytes()).map_err(|error| error.to_string())?;
         let id = envelope
             .command_id

@@ -32,7 +32,9 @@ impl Router {
         };
         settings["transport"]["link"]["tls"] = tls(&plant.certificates, side);
         settings["access_control"] = plant.access_rules(scope);
+        // What a peer sends nonetheless is left to the nodes, since Zenoh would drop it without a count.
         settings["low_pass_filter"] = json!([{
+            "flows": ["egress"],
             "link_protocols": ["tls"],
             "messages": ["put", "query", "reply"],
             "key_exprs": ["**"],
@@ -114,5 +116,7 @@ fn config(mut settings: Value) -> Result<zenoh::Config, BusError> {
     // Envelopes carry their own time, so clocks that disagree must not matter to Zenoh.
     settings["timestamping"] = json!({ "enabled": false });
     settings["transport"]["link"]["rx"] = json!({ "max_message_size": 2 * MAX_MESSAGE_BYTES });
+    // The runs of all machines pass through this one queue to the plant's store. Its buffers are made on demand.
+    settings["transport"]["link"]["tx"] = json!({ "queue": { "size": { "background": 16 } } });
     Ok(zenoh::Config::from_json5(&settings.to_string())?)
 }

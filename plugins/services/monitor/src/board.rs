@@ -1,7 +1,7 @@
 //! The latest from every machine. Nothing here grows with a run, or without a limit.
 
 use crate::machine::{Machine, State};
-use omm_node::RawMessage;
+use omm_node::{RawMessage, check_plant_size};
 use omm_schemas::{Heartbeat, Key, Kind, Name, REPLAY_PREFIX};
 use std::{
     collections::BTreeMap,
@@ -29,7 +29,9 @@ impl Board {
             .filter(|key| key.kind != Kind::Cmd)
             .ok_or("nothing is published under such a key")?;
         let name = &key.scope.machine;
-        if *name == self.own && key.is_of::<Heartbeat>() {
+        if *name != self.own {
+            check_plant_size(message.payload.len())?;
+        } else if key.is_of::<Heartbeat>() {
             let is_recent = |machine: &Machine| machine.heard.is_some_and(|heard| now - heard < REPLAY_KEPT);
             self.machines.retain(|_, machine| !machine.is_replay || is_recent(machine));
         }

@@ -8,7 +8,7 @@ use std::{io, path::PathBuf, time::Duration};
 use tokio::{runtime::Handle, sync::watch};
 
 /// It fits one of Zenoh's batches, so a slow link delays it and does not drop it.
-const PART_BYTES: usize = 48 << 10;
+const PART_BYTES: usize = 32 << 10;
 const PAUSE: Duration = Duration::from_secs(1);
 /// In pauses: how often an idle machine asks whether the plant's store is still the same, and how long a refusal holds.
 const IDLE_PAUSES: u32 = 10;
