@@ -1,9 +1,10 @@
 use crate::support::*;
 use omm_blank_detection::{Figures, Results};
-use omm_cell_link::{Piece, PlaceStock, ReadOffset, StartProgram};
+use omm_cell_link::{Piece, PlaceStock, ReadOffset, ReadPanel, RunState, StartProgram};
 use omm_formats::{Prism, Profile, write_stl};
 use omm_geometry::Vector;
-use std::{fs, process::Stdio};
+use omm_schemas::{FinishCycle, Name};
+use std::{fs, process::Stdio, time::Duration};
 
 const OVER_THE_SPHERE: &str = "G90 G53 Z-220.\nT91 M06\nG53 X-550. Y-250.\nG53 Z-297.5";
 const SPHERE: &str = "A-550. B-250. C-570. D25. M1500. Q-220.";
@@ -123,6 +124,36 @@ fn a_call_that_cannot_work_moves_nothing_and_the_probe_stops_at_no_contact_or_an
     site.complete(&format!("{START}\nG65 P1130 {SEARCH} T92. S200."));
     let blank = results(&site).remove(0);
     assert!(blank.probed && (Vector::from(blank.size_mm) - Vector::new(60.0, 40.0, 40.0)).amax() < 0.01, "{blank:?}");
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_scan_that_a_restart_has_spoiled_is_done_again_and_the_blank_is_found() {
+    let mut site = start("allow_write_offsets = true", "", "model = 'model.stl'");
+    site.complete(&format!("{OVER_THE_SPHERE}\nG65 P1131 {SPHERE} T92. S200."));
+    site.control.call(PlaceStock { pieces: vec![piece([50.0, 40.0, 40.0], 2.0, 1.0, 0.0)] }).unwrap();
+    let program = format!("G10 L2 P1 X9. Y9. Z9.\n{START}\nG65 P1130 {SEARCH} B1.");
+    let (undisturbed, mut repeated) = (site.complete(&program).moves, 0);
+    for node in ["laser-scanner", "cnc", "blank-detection"] {
+        let pid = site.pid(node);
+        site.begin(&program);
+        let panel = wait_for("the first passes", || {
+            Some(site.control.call(ReadPanel {}).unwrap()).filter(|panel| panel.moves > 6)
+        });
+        assert!(panel.state == RunState::Running && signal("KILL", pid), "{panel:?}");
+        let (panel, offset) = (site.wait_for_end(), site.control.call(ReadOffset { number: 1 }).unwrap());
+        assert!(panel.state == RunState::Idle && site.last_run().complete, "{node}: {panel:?}");
+        assert!((Vector::from(offset) - Vector::new(2.0, 1.0, -620.0)).amax() < 0.05, "{node}: {offset:?}");
+        repeated += u32::from(panel.moves > undisturbed);
+    }
+    // A node that dies between two scans spoils none.
+    assert!(repeated > 0);
+
+    // The latest restart that there can be: all is worked out again from the journal, files and all.
+    site.complete(&format!("{program} T92. S200."));
+    assert!(signal("KILL", site.pid("blank-detection")));
+    let (node, finish) = (site.visit().await, FinishCycle { run_id: site.last_run().run_id });
+    let again = node.request_once(&Name::literal("blank-detection"), &finish, Duration::from_secs(300)).await;
+    assert_eq!(again.unwrap().values, site.variables(113, 5));
 }
 
 /// Plays the operator, who starts each program that the command names.

@@ -49,6 +49,15 @@ impl Job {
         travelled.await.map_err(|_| Fault::refusal(Alarm::RUN_LOST, "the run has ended"))
     }
 
+    /// For work that cannot be done twice. After a restart, what it gave the first time comes back instead.
+    pub async fn once<T: Serialize + DeserializeOwned>(
+        &self,
+        name: &str,
+        work: impl Future<Output = Result<T, Fault>>,
+    ) -> Result<T, Fault> {
+        self.journal.recall(&name, work).await
+    }
+
     pub async fn ask_sensor<C: Command>(&self, command: &C) -> Result<C::Reply, Fault> {
         let asked = self.node.request_once(&self.peers.sensor, command, Patience::of(&self.call).for_sensor());
         self.journal.recall(command, async { asked.await.map_err(|error| error.into_fault(Alarm::SENSOR_FAULT)) }).await

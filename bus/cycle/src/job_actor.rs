@@ -9,7 +9,7 @@ use omm_node::{BusError, Node};
 use omm_schemas::*;
 use std::{
     convert::Infallible,
-    path::{Path, PathBuf},
+    path::Path,
     sync::{Arc, OnceLock},
 };
 use tokio::{
@@ -21,11 +21,11 @@ use tokio::{
 ///
 /// A fault ends the run here, and the `cnc` adapter tells storage the cause.
 ///
-/// With a `journal` file, a job is taken up after a restart. `work` must then depend only on what it asks of the job.
+/// After a restart a job is taken up from the `journal` file, so `work` must depend only on what it asks of the job.
 pub async fn serve_jobs<F>(
     node: Node,
     peers: Peers,
-    journal: Option<PathBuf>,
+    journal: &Path,
     work: impl Fn(Job) -> F,
 ) -> Result<Infallible, BusError>
 where
@@ -37,14 +37,13 @@ where
     let mut aborts = node.serve::<AbortCycle>().await?;
     let progress = node.publisher::<Progress>();
     let mut active: Option<Running> = None;
-    let journal = journal.as_deref();
     let resume = async |run_id: &str| Running::resume(&node, &peers, journal, run_id, &work).await;
     loop {
         node.set_healthy(active.as_ref().map_or("idle".into(), |run| format!("in run {}", run.call.run_id)));
         tokio::select! {
             request = begins.next() => {
                 drop(active.take());
-                let kept = journal.map(|path| Journal::begin(path, &request.body)).unwrap_or_default();
+                let kept = Journal::begin(journal, &request.body);
                 let mut run = Running::start(&node, &peers, &request.body, kept, &work);
                 let begun = run.await_route().await.map(|()| {
                     let max_descent_mm = active.insert(run).max_descent_mm.get().copied().unwrap_or_default();
@@ -87,6 +86,8 @@ struct Running {
     waited_until_s: watch::Sender<f64>,
     max_descent_mm: Arc<OnceLock<f64>>,
     route: Route,
+    /// The control sends it again if the service restarted before its answer.
+    last_report: Option<NextLegs>,
     /// The job waits on this for the route's end.
     answer: Option<oneshot::Sender<Travelled>>,
     conclusion: Option<Conclusion>,
@@ -121,6 +122,7 @@ impl Running {
             waited_until_s,
             max_descent_mm,
             route: Route::at(call.start),
+            last_report: None,
             answer: None,
             conclusion: None,
         }
@@ -129,15 +131,14 @@ impl Running {
     async fn resume<F>(
         node: &Node,
         peers: &Peers,
-        journal: Option<&Path>,
+        journal: &Path,
         run_id: &str,
         work: impl Fn(Job) -> F,
     ) -> Result<Self, Fault>
     where
         F: Future<Output = Result<Conclusion, Fault>> + Send + 'static,
     {
-        let (journal, call, reports) =
-            journal.and_then(|path| Journal::reopen(path, run_id)).ok_or_else(|| lost(run_id))?;
+        let (journal, call, reports) = Journal::reopen(journal, run_id).ok_or_else(|| lost(run_id))?;
         let mut run = Self::start(node, peers, &call, journal, work);
         run.await_route().await?;
         for report in &reports {
@@ -164,7 +165,9 @@ impl Running {
         if self.answer.as_ref().is_some_and(oneshot::Sender::is_closed) {
             self.await_route().await?;
         }
-        self.route.advance(report)?;
+        if self.last_report.replace(report.clone()).as_ref() != Some(report) {
+            self.route.advance(report)?;
+        }
         if let Some(time_s) = self.route.forget_waiting() {
             self.waited_until_s.send_replace(time_s);
         }

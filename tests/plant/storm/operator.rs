@@ -30,7 +30,7 @@ impl Work {
         match self {
             Self::Points => &["cnc", "ch-sensor", "calibration", "digitizing", "inspection", "storage", "monitor"],
             Self::Holes => &["cnc", "camera", "autofocus"],
-            Self::Blanks => &["laser-scanner", "blank-detection"],
+            Self::Blanks => &["cnc", "laser-scanner", "blank-detection"],
             Self::Paths => &["lbb", "contour"],
         }
     }
@@ -125,11 +125,10 @@ impl Bench {
             Some(panel).filter(|panel| panel.state != RunState::Running)
         });
         self.tally.programs.fetch_add(1, Relaxed);
-        // A stream from a scanner or an interferometer cannot be taken up. All else must go on.
+        // An interferometer's stream cannot be taken up. All else must go on.
         match (self.work, &panel.state, panel.position_mm[2]) {
             (_, RunState::Idle, _) => self.completed += 1,
-            (Work::Blanks, RunState::Alarm { number, .. }, SAFETY_Z_MM)
-            | (Work::Paths, RunState::Alarm { number, .. }, -260.0) => self.alarms.push(3000 + number),
+            (Work::Paths, RunState::Alarm { number, .. }, -260.0) => self.alarms.push(3000 + number),
             (work, ..) => panic!("{work:?}: {panel:?}"),
         }
         (panel.state == RunState::Idle).then_some(())

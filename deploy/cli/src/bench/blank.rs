@@ -127,6 +127,7 @@ async fn stream(site: &Site, bare: f64) -> Result<Figures, Failure> {
     }
     // The adapter turns any gap in the trigger counts into a fault.
     let recording = intake.finish().await.map_err(Failure::fault)?;
+    let recording = recording.ok_or_else(|| Failure::fault("the scanner's node has restarted"))?;
     let (adapter, [first, last]) =
         ((cpu_s(pid).unwrap_or(f64::NAN) - before_s) / DURATION.as_secs_f64(), recording.times);
     let rate_hz = (last.profile - first.profile) as f64 / (last.time_s - first.time_s);

@@ -58,11 +58,21 @@ plugins! {
 }
 
 impl Plugin {
+    /// The site can measure without it.
+    pub fn only_watches(&self) -> bool {
+        self.name() == "monitor"
+    }
+
+    /// Its loss would be reported by the adapters, if they still ran.
+    pub fn stops_last(&self) -> bool {
+        self.name() == "virtual-cell"
+    }
+
     /// Runs the plugin in this process. Its files are opened before it waits for the router.
     pub async fn run(&self, site: &Site, name: &Name) -> Result<Infallible, Failure> {
         #[allow(unused_variables, reason = "a build may have no plugin of its own")]
         let join = Node::join(&site.bus, site.scope.clone(), name.clone(), self.name());
-        #[cfg(any(feature = "autofocus", feature = "contour"))]
+        #[cfg(any(feature = "autofocus", feature = "blank-detection", feature = "contour"))]
         let journal = site.data_directory.join(format!("{name}.journal"));
         match *self {
             Self::External(ref external) => external.run(site, name).await,
@@ -77,7 +87,7 @@ impl Plugin {
             }
             #[cfg(feature = "blank-detection")]
             Self::BlankDetection(ref settings) => {
-                Ok(omm_blank_detection::Service::load(settings, &site.directory)?.run(join.await?).await?)
+                Ok(omm_blank_detection::Service::load(settings, &site.directory)?.run(join.await?, journal).await?)
             }
             #[cfg(feature = "calibration")]
             Self::Calibration(ref settings) => Ok(omm_calibration::run(join.await?, *settings.clone()).await?),

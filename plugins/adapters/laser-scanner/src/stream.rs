@@ -141,7 +141,8 @@ impl Stream {
         work: impl FnOnce(&mut Scan, &mut dyn LineScanner, &mut dyn Clock) -> Result<T, Fault>,
     ) -> Result<T, Fault> {
         let scan = self.scan.as_mut().filter(|scan| scan.id == id);
-        let scan = scan.ok_or_else(|| gap("the scanner's node has restarted, or has given up the scan".into()))?;
+        let unknown = || Fault::refusal(Alarm::SCAN_GAP, "the scanner's node has restarted, or has given up the scan");
+        let scan = scan.ok_or_else(unknown)?;
         work(scan, &mut *self.device, &mut *self.clock).inspect_err(|_| self.abandon())
     }
 }

@@ -43,7 +43,7 @@ impl Service {
     pub async fn run(self, node: Node, journal: PathBuf) -> Result<Infallible, BusError> {
         let (peers, service) =
             (Peers { sensor: self.settings.camera.clone(), storage: self.settings.storage.clone() }, Arc::new(self));
-        serve_jobs(node, peers, Some(journal), |job| {
+        serve_jobs(node, peers, &journal, |job| {
             let service = service.clone();
             async move {
                 match job.call.cycle {

@@ -15,10 +15,16 @@ use omm_cycle::{Instrument, Job, Patience, Peers, Spindle, Travelled, serve_jobs
 use omm_formats::FileError;
 use omm_node::{BusError, Node};
 use omm_schemas::*;
-use std::{convert::Infallible, path::Path, sync::Arc};
+use std::{
+    convert::Infallible,
+    path::{Path, PathBuf},
+    sync::Arc,
+};
 
 /// A faster pass would need a longer run-up than the macro allows.
 const FEEDS_MM_MIN: std::ops::RangeInclusive<f64> = 60.0..=3000.0;
+/// Of one scan, while restarts spoil it.
+const ATTEMPTS: u32 = 5;
 
 pub struct Service {
     settings: BlankSettings,
@@ -34,11 +40,10 @@ impl Service {
         Ok(Self { settings: BlankSettings { cam_folder, ..settings.clone() }, part })
     }
 
-    pub async fn run(self, node: Node) -> Result<Infallible, BusError> {
+    pub async fn run(self, node: Node, journal: PathBuf) -> Result<Infallible, BusError> {
         let peers = Peers { sensor: self.settings.scanner.clone(), storage: self.settings.storage.clone() };
         let service = Arc::new(self);
-        // Profiles come by the clock, so a scan cannot be done again from a journal.
-        serve_jobs(node, peers, None, |job| {
+        serve_jobs(node, peers, &journal, |job| {
             let service = service.clone();
             async move {
                 let mut machine = Machine::new(job, service).await?;
@@ -120,6 +125,18 @@ impl Machine {
     }
 
     async fn scan(&mut self, passes: &[Pass], rate: Rate) -> Result<(Recording, Travelled), Fault> {
+        for _ in 0..ATTEMPTS {
+            if let Some(scanned) = self.try_scan(passes, rate).await? {
+                return Ok(scanned);
+            }
+            tracing::warn!("a scan lacks profiles or positions, as after a node's restart, and is done again");
+        }
+        let message = format!("{ATTEMPTS} times a node restarted during the scan, or the control reported no position");
+        Err(Fault::refusal(Alarm::SCAN_GAP, message))
+    }
+
+    /// `None` if a restart has spoiled it. The machine has then run all the passes nonetheless.
+    async fn try_scan(&mut self, passes: &[Pass], rate: Rate) -> Result<Option<(Recording, Travelled)>, Fault> {
         let mut legs = legs(self.spindle.place, passes);
         // An encoder counts from a place of rest.
         legs.extend(
@@ -134,22 +151,24 @@ impl Machine {
             patience: Patience::of(&self.spindle.job.call).for_sensor(),
         };
         self.scans += 1;
-        let mut intake = link
-            .start(
-                format!("{}/{}", self.spindle.job.call.run_id, self.scans),
-                rate,
-                self.spindle.job.waited_until_s.clone(),
-            )
-            .await?;
+        let job = &self.spindle.job;
+        let start = link.start(format!("{}/{}", job.call.run_id, self.scans), rate, job.waited_until_s.clone());
+        // There is none for a scan that began before this service restarted.
+        let mut intake = None;
+        job.once("a scan's start", async { start.await.map(|started| intake = Some(started)) }).await?;
         let travelled = tokio::select! {
             travelled = self.spindle.travel(legs) => travelled?,
-            Err(fault) = intake.ended() => return Err(fault),
+            Some(fault) = async { intake.as_mut()?.failure().await } => return Err(fault),
         };
-        let recording = intake.finish().await?;
+        let finish = async {
+            let Some(intake) = intake else { return Ok(None) };
+            Ok(intake.finish().await?.filter(|_| !travelled.has_unseen_scan))
+        };
+        let Some(recording) = self.spindle.job.once("a scan's lines", finish).await? else { return Ok(None) };
         if recording.info.id != self.scanner.id {
             let message = format!("the run began with {}, and now {} answers", self.scanner.id, recording.info.id);
             return Err(Fault::refusal(Alarm::WRONG_CALIBRATION, message));
         }
-        Ok((recording, travelled))
+        Ok(Some((recording, travelled)))
     }
 }

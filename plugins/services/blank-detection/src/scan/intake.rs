@@ -2,6 +2,7 @@
 
 use omm_node::Node;
 use omm_schemas::*;
+use serde::{Deserialize, Serialize};
 use std::{collections::VecDeque, time::Duration};
 use tokio::{sync::watch, task::JoinSet};
 
@@ -9,7 +10,7 @@ use tokio::{sync::watch, task::JoinSet};
 pub const MAX_VALUES: usize = 50_000_000;
 
 /// The rate to run at, and how many profiles make one line.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Rate {
     pub hz: f64,
     pub keep_every: u64,
@@ -30,12 +31,14 @@ impl Rate {
     }
 }
 
+#[derive(Serialize, Deserialize)]
 pub struct Line {
     pub profile: u64,
     pub encoder_count: f64,
-    pub z_mm: Vec<f32>,
+    pub z_mm: F32Array,
 }
 
+#[derive(Serialize, Deserialize)]
 pub struct Recording {
     pub info: ScannerInfo,
     pub rate: Rate,
@@ -71,7 +74,7 @@ impl Recording {
         for (z_mm, &encoder_count) in profiles.z_mm.0.chunks(points).zip(counts) {
             if self.profiles.is_multiple_of(self.rate.keep_every) {
                 // Most of a search sees nothing.
-                let z_mm = if z_mm.iter().all(|mm| mm.is_nan()) { Vec::new() } else { z_mm.to_vec() };
+                let z_mm = F32Array(if z_mm.iter().all(|mm| mm.is_nan()) { Vec::new() } else { z_mm.to_vec() });
                 self.lines.push_back(Line { profile: self.profiles, encoder_count, z_mm });
             }
             (self.profiles, self.last_encoder_count) = (self.profiles + 1, encoder_count);
@@ -145,18 +148,29 @@ impl ScannerLink {
     }
 }
 
+/// The adapter refuses a scan that it does not know, as after its restart. A lost profile is a fault of the device.
+fn is_forgotten(fault: &Fault) -> bool {
+    (fault.kind, fault.alarm) == (FaultKind::Refused, Some(Alarm::SCAN_GAP))
+}
+
 impl Intake {
-    /// Waits for the recording, which comes early only with a fault.
-    pub async fn ended(&mut self) -> Result<Recording, Fault> {
-        self.task
-            .join_next()
-            .await
-            .and_then(Result::ok)
-            .unwrap_or_else(|| Err(Fault::refusal(Alarm::UNKNOWN, "the reading of the profiles failed")))
+    async fn outcome(&mut self) -> Result<Option<Recording>, Fault> {
+        match self.task.join_next().await {
+            Some(Ok(Ok(recording))) => Ok(Some(recording)),
+            Some(Ok(Err(fault))) if !is_forgotten(&fault) => Err(fault),
+            Some(Err(_)) => Err(Fault::refusal(Alarm::UNKNOWN, "the reading of the profiles failed")),
+            Some(Ok(Err(_))) | None => Ok(None),
+        }
     }
 
-    pub async fn finish(mut self) -> Result<Recording, Fault> {
+    /// Waits for a fault that ends the job. `None` if the adapter has forgotten the scan instead.
+    pub async fn failure(&mut self) -> Option<Fault> {
+        self.outcome().await.err()
+    }
+
+    /// `None` if the adapter has forgotten the scan.
+    pub async fn finish(mut self) -> Result<Option<Recording>, Fault> {
         self.ending.send_replace(true);
-        self.ended().await
+        self.outcome().await
     }
 }

@@ -119,7 +119,7 @@ pub fn locate<'a>(
                 }
                 nose += way * ((y_mm - nose.y) / way.y);
             }
-            lines.push(Located { nose, velocity_mm_s: way.normalize() * speed, z_mm: &line.z_mm });
+            lines.push(Located { nose, velocity_mm_s: way.normalize() * speed, z_mm: &line.z_mm.0 });
         }
         let expected = (used_mm.end() - used_mm.start()) / speed * recording.rate.lines_hz();
         if (lines.len() as f64) < expected - 1.5 {

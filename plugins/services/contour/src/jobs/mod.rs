@@ -32,7 +32,7 @@ pub async fn run(
     let peers = Peers { sensor: settings.gauge.clone(), storage: settings.storage.clone() };
     let settings = ContourSettings { programs: directory.join(&settings.programs), ..settings.clone() };
     let service = Arc::new(Service { settings, passes: Mutex::default() });
-    serve_jobs(node, peers, Some(journal), |job| {
+    serve_jobs(node, peers, &journal, |job| {
         let service = service.clone();
         async move {
             let gauge = job.ask_sensor(&DescribeGauge {}).await?;
