@@ -15,6 +15,8 @@ pub const CALIBRATE_SCANNER_CYCLE: u32 = 1131;
 pub const HOLES_CYCLE: u32 = 1140;
 /// The program number of the camera's and the touch probe's calibration.
 pub const CALIBRATE_CAMERA_CYCLE: u32 = 1141;
+/// In the summary of a job that calibrates: where it found its sensor, from the spindle nose.
+pub const SENSOR_PLACE_KEYS: [&str; 3] = ["sensor_x_mm", "sensor_y_mm", "sensor_z_mm"];
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]

@@ -65,7 +65,7 @@ impl Conclusion {
 
     /// Keeps where a calibration found its sensor, from the spindle nose, so that drift can be seen.
     pub fn with_sensor_at(mut self, offset_mm: [f64; 3]) -> Self {
-        self.summary.extend(["sensor_x_mm", "sensor_y_mm", "sensor_z_mm"].map(String::from).into_iter().zip(offset_mm));
+        self.summary.extend(omm_schemas::SENSOR_PLACE_KEYS.map(String::from).into_iter().zip(offset_mm));
         self
     }
 }

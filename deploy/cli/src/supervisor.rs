@@ -84,7 +84,10 @@ impl Supervisor {
                 program: program.clone(),
                 site_file: site.file.clone(),
                 name: node.name.clone(),
-                only_watches: node.plugin.name() == "monitor",
+                only_watches: node.plugin.only_watches(),
+                stops_after: (0..site.nodes.len())
+                    .filter(|&other| node.plugin.stops_last() && !site.nodes[other].plugin.stops_last())
+                    .collect(),
                 index,
                 processes: processes.clone(),
                 stopping: stopping.subscribe(),
@@ -126,6 +129,8 @@ struct Keeper {
     site_file: PathBuf,
     name: Name,
     only_watches: bool,
+    /// By their index among the processes.
+    stops_after: Vec<usize>,
     index: usize,
     processes: watch::Sender<Processes>,
     stopping: watch::Receiver<bool>,
@@ -182,11 +187,7 @@ impl Keeper {
         tokio::select! {
             ending = child::wait(&mut child) => ending.map(Some),
             _ = self.stopping.changed() => {
-                // The cell goes last, or else the adapters would report its loss.
-                let is_cell = |process: &Process| process.plugin == "virtual-cell";
-                let may_go = |Processes { processes }: &Processes| {
-                    !is_cell(&processes[self.index]) || processes.iter().all(|one| is_cell(one) || one.pid.is_none())
-                };
+                let may_go = |all: &Processes| self.stops_after.iter().all(|&other| all.processes[other].pid.is_none());
                 let _ = self.processes.subscribe().wait_for(may_go).await;
                 drop(lifeline);
                 if timeout(Duration::from_secs(2), child.wait()).await.is_err() {

@@ -189,6 +189,10 @@ impl Machine {
         self.state(now).0 == State::Running || self.running_cycle().is_some_and(|cycle| cycle.silence(now) < STALE)
     }
 
+    pub fn live_cycle(&self, now: Instant) -> Option<&CycleView> {
+        self.running_cycle().filter(|_| self.is_at_work(now))
+    }
+
     /// The first node that is not well.
     pub fn trouble(&self, now: Instant) -> Option<String> {
         self.nodes.iter().find_map(|(name, node)| match (node.health(now), &node.beat) {

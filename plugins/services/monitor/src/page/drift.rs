@@ -27,16 +27,11 @@ fn lengths_mm(run: &ListedRun) -> Vec<(&'static str, f64)> {
         let spot = calibration.fit.mounting.spot(MachinePoint::default(), run.header.sensor.stand_off_mm);
         return ["spot in X", "spot in Y", "spot in Z"].into_iter().zip(spot.to_array()).collect();
     }
-    let figures = [
-        ("sensor_x_mm", "sensor in X"),
-        ("sensor_y_mm", "sensor in Y"),
-        ("sensor_z_mm", "sensor in Z"),
-        ("offset_mm", "camera to probe"),
-        ("probe_radius_mm", "probe radius"),
-        ("rms_mm", "residuals"),
-    ];
-    figures
+    let others = [("offset_mm", "camera to probe"), ("probe_radius_mm", "probe radius"), ("rms_mm", "residuals")];
+    SENSOR_PLACE_KEYS
         .into_iter()
+        .zip(["sensor in X", "sensor in Y", "sensor in Z"])
+        .chain(others)
         .filter_map(|(key, name)| Some((name, *run.summary.get(key).filter(|mm| **mm != 0.0)?)))
         .collect()
 }

@@ -56,8 +56,8 @@ fn map(map: &Map, points_done: u32) -> Markup {
 
 pub(super) fn details(machine: &Machine, now: Instant) -> Markup {
     let (state, reason) = machine.state(now);
-    let stalled = machine.running_cycle().filter(|_| !machine.is_at_work(now));
-    let is_live = machine.running_cycle().is_some() && stalled.is_none();
+    let is_live = machine.live_cycle(now).is_some();
+    let stalled = machine.running_cycle().filter(|_| !is_live);
     html! {
         p #state class={ "card " (state.as_str()) } {
             span class={ "badge " (state.as_str()) } { (state.as_str()) } " " (short(&reason))
