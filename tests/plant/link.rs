@@ -50,12 +50,23 @@ async fn an_open_link_ends_with_its_certificate() {
 fn connections_that_say_nothing_hold_up_no_other_and_any_folder_can_hold_certificates() {
     let mut plant = Plant::new(&[]);
     plant.start();
-    let _silent = [(); 20].map(|()| TcpStream::connect(plant.link.trim_start_matches("tls/")).unwrap());
+    let _silent = [(); 300].map(|()| TcpStream::connect(plant.link.trim_start_matches("tls/")).unwrap());
     let folder = "b\u{fc}ro #1; a=b?";
     fs::rename(plant.path("office"), plant.path(folder)).unwrap();
     let echo = ["topic", "echo", "**/heartbeat", "-n", "1", "--plant", &plant.link, "--certificates", folder];
     assert!(plant.omm(&echo).stdout.contains("server"));
     wait_for("their end", || plant.log().contains("from 127.0.0.1: no handshake in time").then_some(()));
+}
+
+#[test]
+fn a_plant_whose_certificate_is_for_another_host_is_refused_and_both_sides_say_so() {
+    let mut plant = Plant::new(&[]);
+    fs::remove_dir_all(plant.path("certificates")).unwrap();
+    plant.omm(&["certs", "plant", "--host", "plant.example", "--out", "certificates", "--json"]).json();
+    plant.start();
+    let status = plant.omm(&["status", "--plant", &plant.link, "--certificates", "office"]);
+    status.assert_fails(3, &["not valid for name \"127.0.0.1\"", "plant.example"]);
+    wait_for("the cause", || plant.log().contains("refused this server's certificate").then_some(()));
 }
 
 #[test]

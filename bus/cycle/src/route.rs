@@ -19,8 +19,6 @@ pub struct Travelled {
     pub touches: Vec<MachinePoint>,
     /// Time in seconds, then X, Y and Z.
     pub track: Vec<[f64; 4]>,
-    /// A scan has ended with no sample, as it does when the `cnc` adapter restarts.
-    pub has_unseen_scan: bool,
 }
 
 pub(crate) struct Route {
@@ -28,8 +26,6 @@ pub(crate) struct Route {
     /// The job's count of legs when this route began.
     first: u32,
     done: usize,
-    /// Whether samples have come since the last leg ended.
-    is_sampled: bool,
     /// Where the last leg should have ended.
     pub place: MachinePoint,
     pub travelled: Travelled,
@@ -37,7 +33,7 @@ pub(crate) struct Route {
 
 impl Route {
     pub fn at(place: MachinePoint) -> Self {
-        Self { legs: Vec::new(), first: 0, done: 0, is_sampled: false, place, travelled: Travelled::default() }
+        Self { legs: Vec::new(), first: 0, done: 0, place, travelled: Travelled::default() }
     }
 
     pub fn followed_by(&self, legs: Vec<Leg>) -> Self {
@@ -78,9 +74,6 @@ impl Route {
             return Err(Fault::refusal(Alarm::POSITION_MISMATCH, message));
         }
         self.travelled.position = report.position;
-        self.is_sampled |= !report.track.0.is_empty();
-        self.travelled.has_unseen_scan |= !self.is_sampled && run.iter().any(|leg| leg.step == Step::Scan);
-        self.is_sampled &= run.is_empty();
         let samples =
             report.track.0.as_chunks::<4>().0.iter().filter(|sample| sample.iter().all(|value| value.is_finite()));
         self.travelled.track.extend(samples.take(MAX_TRACK - self.travelled.track.len()));

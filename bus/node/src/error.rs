@@ -9,7 +9,7 @@ pub enum BusError {
     NoRouter(Endpoint),
     #[error("the router cannot use {0}: {1}. Check the address, and that no other site has this port")]
     PlantLink(PlantAddress, String),
-    #[error("{0} does not answer, or has refused the certificate. The plant's log says which")]
+    #[error("{0} does not answer, or has refused the certificate, or its own was refused. The plant's log says which")]
     NoPlant(PlantAddress),
     #[error("{0:?} is not a key: write it as omm/v1/SITE/MACHINE/NODE/KIND/NAME, with * for any one segment")]
     BadKey(String),

@@ -1,20 +1,23 @@
-//! Connecting and listening.
+//! Connecting and listening. Every warning from here is of a refused connection.
 
 use crate::{credentials::Credentials, link};
-use std::{net::SocketAddr, sync::Arc, time::Duration};
+use std::{collections::VecDeque, io, net::SocketAddr, time::Duration};
 use tokio::{
     net::{TcpListener, TcpStream},
-    sync::Semaphore,
+    task::JoinHandle,
     time::timeout,
 };
-use tokio_rustls::{TlsAcceptor, rustls::pki_types::ServerName};
+use tokio_rustls::{
+    TlsAcceptor,
+    rustls::{self, pki_types::ServerName},
+};
 use zenoh_link_commons::{LinkManagerUnicastTrait, LinkUnicast, ListenersUnicastIP, NewLinkChannelSender};
 use zenoh_protocol::core::{EndPoint, Locator};
 use zenoh_result::ZResult;
 
 const HANDSHAKE_PATIENCE: Duration = Duration::from_secs(10);
-/// More wait in the kernel's queue, so that strangers cannot use up the process's files.
-const MAX_HANDSHAKES: usize = 128;
+/// One more ends the oldest, so that silent strangers neither use up the process's files nor keep a machine out.
+const MAX_HANDSHAKES: usize = 256;
 const PAUSE_AFTER_FAILURE: Duration = Duration::from_millis(100);
 
 pub struct LinkManagerUnicastTls {
@@ -34,7 +37,14 @@ impl LinkManagerUnicastTrait for LinkManagerUnicastTls {
         let (address, connector) = (endpoint.address().as_str(), Credentials::read(&endpoint)?.connector()?);
         let host = address.rsplit_once(':').map_or(address, |(host, _)| host).trim_matches(['[', ']']);
         let name = ServerName::try_from(host.to_owned())?;
-        let connected = async { connector.connect(name, TcpStream::connect(address).await?).await };
+        let connected = async {
+            let handshake = connector.connect(name, TcpStream::connect(address).await?);
+            handshake.await.inspect_err(|error| {
+                if let Some(rustls::Error::InvalidCertificate(_)) = tls_error(error) {
+                    tracing::warn!("to {address}: {}. Check the server's certificate", cause(error));
+                }
+            })
+        };
         link::over(timeout(HANDSHAKE_PATIENCE, connected).await??.into())
     }
 
@@ -69,26 +79,48 @@ async fn first_address(endpoint: &EndPoint) -> ZResult<SocketAddr> {
     Ok(tokio::net::lookup_host(endpoint.address().as_str()).await?.next().ok_or("the host has no address")?)
 }
 
-/// Each handshake has a task, so that a slow or refused peer holds up no other. Every warning is a refusal.
+fn tls_error(error: &io::Error) -> Option<&rustls::Error> {
+    error.get_ref()?.downcast_ref()
+}
+
+/// The same words for each repeat, so that repeats can be counted.
+fn cause(error: &io::Error) -> String {
+    match tls_error(error) {
+        Some(rustls::Error::AlertReceived(alert)) => format!(
+            "it has refused this server's certificate ({alert:?}). Check its host names, its dates and the authority"
+        ),
+        _ => error.to_string().split(": verification time").take(1).collect(),
+    }
+}
+
+async fn shake_hands(socket: TcpStream, acceptor: TlsAcceptor) -> ZResult<LinkUnicast> {
+    let handshake = timeout(HANDSHAKE_PATIENCE, acceptor.accept(socket)).await.map_err(|_| "no handshake in time")?;
+    link::over(handshake.map_err(|error| cause(&error))?.into())
+}
+
+/// Each handshake has a task, so that a slow or refused peer holds up no other.
 async fn serve(listener: TcpListener, acceptor: TlsAcceptor, accepted: NewLinkChannelSender) -> ZResult<()> {
-    let handshakes = Arc::new(Semaphore::new(MAX_HANDSHAKES));
+    let mut handshakes = VecDeque::<JoinHandle<()>>::new();
     loop {
-        let turn = handshakes.clone().acquire_owned().await?;
-        match listener.accept().await {
-            Ok((socket, peer)) => {
-                let (handshake, accepted) = (timeout(HANDSHAKE_PATIENCE, acceptor.accept(socket)), accepted.clone());
-                tokio::spawn(async move {
-                    match async { link::over(handshake.await.map_err(|_| "no handshake in time")??.into()) }.await {
-                        Ok(link) => drop(accepted.send_async(link).await),
-                        Err(error) => tracing::warn!("from {}: {error}", peer.ip()),
-                    }
-                    drop(turn);
-                });
-            }
+        let (socket, peer) = match listener.accept().await {
+            Ok(connection) => connection,
             Err(error) => {
                 tracing::warn!("for a cause on this computer: {error}");
                 tokio::time::sleep(PAUSE_AFTER_FAILURE).await;
+                continue;
             }
+        };
+        let (handshake, accepted) = (shake_hands(socket, acceptor.clone()), accepted.clone());
+        handshakes.retain(|task| !task.is_finished());
+        handshakes.push_front(tokio::spawn(async move {
+            match handshake.await {
+                Ok(link) => drop(accepted.send_async(link).await),
+                Err(error) => tracing::warn!("from {}: {error}", peer.ip()),
+            }
+        }));
+        for oldest in handshakes.drain(MAX_HANDSHAKES.min(handshakes.len())..) {
+            tracing::warn!("that was the oldest of {MAX_HANDSHAKES} with no handshake yet");
+            oldest.abort();
         }
     }
 }
