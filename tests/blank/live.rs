@@ -156,8 +156,17 @@ async fn a_scan_that_a_restart_has_spoiled_is_done_again_and_the_blank_is_found(
     assert_eq!(again.unwrap().values, site.variables(113, 5));
 }
 
-/// Plays the operator, who starts each program that the command names.
 fn step_by_step(site: &mut LiveSite, folder: &str, arguments: &[&str]) -> serde_json::Value {
+    step_by_step_with(site, folder, arguments, |_| ())
+}
+
+/// Plays the operator, who starts each program that the command names. `meanwhile` follows the first start.
+fn step_by_step_with(
+    site: &mut LiveSite,
+    folder: &str,
+    arguments: &[&str],
+    meanwhile: impl Fn(&mut LiveSite),
+) -> serde_json::Value {
     let mut child = command(site.directory.path());
     let mut child =
         child.args(["blank", "run", "--json", "--out", folder]).args(arguments).stdout(Stdio::piped()).spawn().unwrap();
@@ -165,6 +174,9 @@ fn step_by_step(site: &mut LiveSite, folder: &str, arguments: &[&str]) -> serde_
     wait_for("the job's end", || {
         if let Ok(text) = fs::read_to_string(site.directory.path().join(format!("{folder}/O{number}.nc"))) {
             site.control.call(StartProgram { text }).unwrap();
+            if number == 7000 {
+                meanwhile(site);
+            }
             number += 1;
         }
         child.try_wait().unwrap()
@@ -188,4 +200,30 @@ fn plain_programs_calibrate_and_find_a_blank_without_the_handshake() {
     // Two planes and the second pass.
     assert_eq!(fs::read_dir(site.directory.path().join("b")).unwrap().count(), 3);
     site.omm(&["blank", "run", "C-660. T92."]).assert_fails(2, &["Probing needs the cycle"]);
+}
+
+#[test]
+fn a_plain_program_whose_positions_were_lost_in_mid_pass_is_run_again() {
+    let mut calibrated = start("", "", "");
+    calibrated.complete(&format!("{OVER_THE_SPHERE}\nG65 P1131 {SPHERE}"));
+    let store = calibrated.directory.path().join("calibrated.db").display().to_string();
+    calibrated.omm(&["store", "backup", "--out", &store, "--json"]).json();
+    // In real time, since the simulated clock would wait for the adapter.
+    let mut site = LiveSite::start_with("", "pace = 'real'", |directory| {
+        write_strips(&directory.join("part.stl"), RAMP);
+        add_scanner(directory, "driver = 'virtual'\nOLD_ADDRESS", "");
+        omm(directory, &["store", "restore", &store, "--json"]).json();
+    });
+    site.control.call(PlaceStock { pieces: vec![piece([12.0, 40.0, 40.0], 0.0, 0.0, 8.0)] }).unwrap();
+    site.run("G90 G53 Z-220.\nT91 M06\nG53 X-11.5 Y-40.\nG53 Z-360.");
+    let cnc = site.pid("cnc");
+    let result = step_by_step_with(&mut site, "a", &["C-660. D23. E120. H0.25 K40. M2000. Q-220."], |site| {
+        // More than half of the pass is seen, but not its end.
+        wait_for("the pass", || (site.control.call(ReadPanel {}).unwrap().position_mm[1] > 35.0).then_some(()));
+        signal("STOP", cnc);
+        site.wait_for_end();
+        signal("KILL", cnc);
+    });
+    assert!((vector(&result["blanks"][0]["size_mm"]) - Vector::new(40.0, 12.0, 40.0)).amax() < 0.1, "{result}");
+    assert!(site.directory.path().join("a/O7001.nc").exists());
 }

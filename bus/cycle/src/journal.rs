@@ -81,6 +81,7 @@ impl Journal {
         let bytes = rmp_serde::to_vec_named(entry).unwrap_or_default();
         pages.bytes += bytes.len();
         if pages.bytes > MAX_BYTES || file.write_all(&bytes).is_err() {
+            tracing::warn!("{} is too large or cannot be written, so a restart would end this job", path.display());
             let _ = fs::remove_file(path);
             pages.file = None;
         }

@@ -63,6 +63,10 @@ fn failure(error: RequestError) -> Failure {
     }
 }
 
+fn scan_ends(legs: &[Leg]) -> Vec<MachinePoint> {
+    legs.iter().filter(|leg| leg.step == Step::Scan).map(|leg| leg.to).collect()
+}
+
 impl Stepwise {
     fn call(&self, start: MachinePoint) -> Result<BeginCycle, Failure> {
         let (cycle, letters, defaults) = if self.calibrate {
@@ -152,10 +156,15 @@ impl Conductor<'_> {
     async fn conduct(&self) -> Result<CycleResults, Failure> {
         let begun = self.node.request_once(self.service, &self.call, PATIENCE).await.map_err(failure)?;
         let floor_mm = self.call.start.z_mm - self.call.arguments.get("K").unwrap_or(&begun.max_descent_mm);
-        let (mut place, mut done) = (self.call.start, 0);
+        let (mut place, mut done, mut scanned) = (self.call.start, 0, Vec::new());
         for number in self.options.program.. {
             let legs = self.report(done, place, F64Array::default()).await?;
             let Some(last) = legs.last() else { break };
+            if std::mem::replace(&mut scanned, scan_ends(&legs)) == scanned {
+                note!(
+                    "The last scan lacks profiles or positions, as after a node's restart, so the next program repeats it."
+                );
+            }
             self.hand_over(number, place, &legs, floor_mm).await?;
             self.watch(done, &legs).await?;
             (place, done) = (last.to, done + legs.len() as u32);
@@ -198,30 +207,35 @@ impl Conductor<'_> {
         Ok(())
     }
 
-    /// Passes the positions on, until the machine has been to each scan's end and rests at the safety height.
+    /// Passes the positions on, until the program has ended at the safety height. The service judges whether they are enough.
     async fn watch(&self, done: u32, legs: &[Leg]) -> Result<(), Failure> {
-        let mut ends = legs.iter().filter(|leg| leg.step == Step::Scan).map(|leg| leg.to).peekable();
-        let (count, mut position, mut last) = (ends.clone().count(), self.call.start, self.call.start);
         let rest = MachinePoint { z_mm: self.argument("Q"), ..legs[legs.len() - 1].to };
+        let (ends, mut passed) = (scan_ends(legs), 0);
+        let (mut origin, mut position, mut last) = (None, self.call.start, self.call.start);
+        let (mut has_moved, mut has_scanned, mut has_ended) = (false, false, false);
         let mut looks = tokio::time::interval(LOOK_PERIOD);
-        let mut has_ended = false;
         loop {
             looks.tick().await;
             let track = self.node.request_once(self.cnc, &ReadTrack {}, PATIENCE).await?.samples;
             for &[_, x, y, z] in track.0.as_chunks().0 {
                 position = MachinePoint::new(x, y, z);
-                ends.next_if(|end| (position - *end).length_mm() <= PASSED_MM);
+                // A program that repeats a scan starts where it will end.
+                has_moved |= (position - *origin.get_or_insert(position)).length_mm() > PASSED_MM;
+                let is_here = |end: &MachinePoint| has_moved && (position - *end).length_mm() <= PASSED_MM;
+                has_scanned |= ends.iter().any(is_here);
+                passed += usize::from(ends.get(passed).is_some_and(is_here));
             }
             self.report(done, position, track).await?;
-            if ends.peek().is_none() && (position - rest).length_mm() <= AT_REST_MM {
+            let is_at_rest = has_moved && (position - rest).length_mm() <= AT_REST_MM;
+            if is_at_rest && (passed == ends.len() || has_ended) {
                 return Ok(());
             } else if has_ended {
                 return Err(Failure::fault(format!(
                     "the program stopped at {position}, before its end. Run the job again"
                 )));
-            } else if ends.clone().count() < count && std::mem::replace(&mut last, position) == position {
+            } else if (has_scanned || is_at_rest) && std::mem::replace(&mut last, position) == position {
                 let state = self.node.request_once(self.cnc, &DescribeControl {}, PATIENCE).await?.state;
-                has_ended = state.is_some_and(|state| state != "running");
+                has_ended = state.map_or(is_at_rest, |state| state != "running");
             }
         }
     }

@@ -8,6 +8,7 @@ use crate::{
     BlankSettings, Part,
     scan::{
         intake::{Rate, Recording, ScannerLink},
+        merge::is_covered,
         path::{Pass, legs},
     },
 };
@@ -131,7 +132,9 @@ impl Machine {
             }
             tracing::warn!("a scan lacks profiles or positions, as after a node's restart, and is done again");
         }
-        let message = format!("{ATTEMPTS} times a node restarted during the scan, or the control reported no position");
+        let message = format!(
+            "a scan was spoiled {ATTEMPTS} times. If no node has restarted, the control reports too few positions: lower the feed"
+        );
         Err(Fault::refusal(Alarm::SCAN_GAP, message))
     }
 
@@ -162,7 +165,7 @@ impl Machine {
         };
         let finish = async {
             let Some(intake) = intake else { return Ok(None) };
-            Ok(intake.finish().await?.filter(|_| !travelled.has_unseen_scan))
+            Ok(intake.finish().await?.filter(|_| is_covered(passes, &travelled.track)))
         };
         let Some(recording) = self.spindle.job.once("a scan's lines", finish).await? else { return Ok(None) };
         if recording.info.id != self.scanner.id {

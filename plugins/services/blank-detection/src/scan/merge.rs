@@ -19,6 +19,8 @@ const STEADY_MM: f64 = 0.03;
 /// The least samples and time in a group. Positions that are stale for a moment are no change of feed.
 const GROUP: usize = 15;
 const GROUP_S: f64 = 0.4;
+/// The feed is unknown where there are no samples. A gap may last this long, or three of a slow control's periods.
+const MAX_GAP_S: f64 = 0.25;
 /// The scanner's clock may differ from the PC's by this much, and by the jitter of the two readings.
 const MAX_DRIFT: f64 = 5e-4;
 const MAX_JITTER_S: f64 = 0.02;
@@ -39,8 +41,8 @@ fn gap(message: String) -> Fault {
     Fault::refusal(Alarm::SCAN_GAP, message)
 }
 
-/// The time at which a pass would have begun at full speed, and that speed. It uses up the track's samples.
-fn steady_motion(pass: &Pass, track: &mut &[[f64; 4]]) -> Result<(f64, f64), Fault> {
+/// The times and distances along a pass, if they cover it. It uses up the track's samples.
+fn samples_on(pass: &Pass, track: &mut &[[f64; 4]]) -> Option<Vec<(f64, f64)>> {
     let (from, way) = (vector(pass.from), vector(pass.to) - vector(pass.from));
     let (direction, used_mm) = (way.normalize(), pass.margins_mm[0] / 2.0..way.norm() - pass.margins_mm[1] / 2.0);
     let along = |&[_, x, y, z]: &[f64; 4]| {
@@ -48,16 +50,32 @@ fn steady_motion(pass: &Pass, track: &mut &[[f64; 4]]) -> Result<(f64, f64), Fau
         Some(offset.dot(&direction))
             .filter(|mm| used_mm.contains(mm) && (offset - direction * *mm).norm() <= ON_LINE_MM)
     };
-    let unsteady = |cause: &str| gap(format!("on the pass to {} {cause}", pass.to));
     let samples: Vec<(f64, f64)> = loop {
-        let run = track.chunk_by(|a, b| along(a).zip(along(b)).is_some_and(|(a, b)| b >= a - ON_LINE_MM)).next();
-        let run = run.ok_or_else(|| unsteady("the control reported too few positions. Lower the feed"))?;
+        let run = track.chunk_by(|a, b| along(a).zip(along(b)).is_some_and(|(a, b)| b >= a - ON_LINE_MM)).next()?;
         *track = &track[run.len()..];
         let run: Vec<(f64, f64)> = run.iter().filter_map(|sample| Some((sample[0], along(sample)?))).collect();
         if run.len() >= MIN_SAMPLES && run[run.len() - 1].1 - run[0].1 > (used_mm.end - used_mm.start) / 2.0 {
             break run;
         }
     };
+    let ((first_s, first_mm), (last_s, last_mm)) = (samples[0], samples[samples.len() - 1]);
+    let ends_s =
+        [first_mm - used_mm.start, used_mm.end - last_mm].map(|mm| mm * (last_s - first_s) / (last_mm - first_mm));
+    let steps_s = || samples.windows(2).map(|pair| pair[1].0 - pair[0].0);
+    let limit_s = MAX_GAP_S.max(3.0 * median(steps_s())?);
+    steps_s().chain(ends_s).all(|gap_s| gap_s <= limit_s).then_some(samples)
+}
+
+/// Whether the control's positions cover every pass. They do not if its adapter has restarted on one.
+pub fn is_covered(passes: &[Pass], mut track: &[[f64; 4]]) -> bool {
+    passes.iter().all(|pass| samples_on(pass, &mut track).is_some())
+}
+
+/// The time at which a pass would have begun at full speed, and that speed.
+fn steady_motion(pass: &Pass, track: &mut &[[f64; 4]]) -> Result<(f64, f64), Fault> {
+    let unsteady = |cause: &str| gap(format!("on the pass to {} {cause}", pass.to));
+    let samples =
+        samples_on(pass, track).ok_or_else(|| unsteady("the control reported too few positions. Lower the feed"))?;
     let ((first_s, first_mm), (last_s, last_mm)) = (samples[0], samples[samples.len() - 1]);
     let rough = (last_mm - first_mm) / (last_s - first_s);
     let data: Vec<_> =
@@ -136,7 +154,7 @@ mod tests {
     use omm_geometry::planar::Flat;
 
     #[test]
-    fn jitter_averages_out_and_a_change_of_feed_is_refused() {
+    fn jitter_averages_out_and_a_change_of_feed_or_a_stretch_without_positions_is_refused() {
         let pass = Pass::over(Flat::new(5.0, 0.0), Flat::new(5.0, 100.0), -300.0, 1200.0);
         let track = |slows_at_s: f64| -> Vec<[f64; 4]> {
             let y = |s: f64| {
@@ -154,5 +172,11 @@ mod tests {
         assert!((start_s - 7.0).abs() < 1e-4 && (speed - 20.0).abs() < 1e-3, "{start_s} {speed}");
         assert!(steady_motion(&pass, &mut &track(11.0)[..]).unwrap_err().message.contains("not steady"));
         assert!(steady_motion(&pass, &mut &track(99.0)[..300]).unwrap_err().message.contains("too few"));
+        // A second is missing at the start, in the middle and at the end, and then only a tenth.
+        for (missing, covers) in [(0..400, false), (600..800, false), (1050..1400, false), (600..620, true)] {
+            let mut track = track(99.0);
+            track.drain(missing);
+            assert_eq!((is_covered(&[pass], &track), steady_motion(&pass, &mut &track[..]).is_ok()), (covers, covers));
+        }
     }
 }
