@@ -28,7 +28,20 @@ fn linuxcnc_finds_and_probes_a_blank_and_its_work_offset_reads_back() {
         let search =
             format!("{}\n{}", approach(-34, -32, -380), call("blank", "B3 C-660 D70 E65 K0 M3000 Q-380 T5 S200"));
         let shown = format!("{search}\nM66 E16 L0\n(ABORT, #5261 #5262 #5263 #5270)");
-        let message = mill.run(&shown);
+        mill.begin(&shown);
+        // A feed hold in the middle of a pass, which is then run again.
+        wait_for("a pass", || {
+            let [_, y_mm, z_mm] = mill.machine.position_mm().unwrap();
+            ((z_mm + 380.0).abs() < 0.01 && y_mm.abs() < 15.0).then_some(())
+        });
+        mill.operator.set("pause").unwrap();
+        let mut last = None;
+        wait_for("the axes to stand", || {
+            let place = mill.machine.position_mm().ok();
+            (std::mem::replace(&mut last, place) == place).then_some(())
+        });
+        mill.operator.set("resume").unwrap();
+        let message = mill.message();
         let read: Vec<f64> = message.split(' ').map(|word| word.parse().expect(&message)).collect();
         println!("G56 on LinuxCNC reads X Y Z R {read:?}, for 2 1 -640 10 (simulated scanner and probe)");
         assert!(

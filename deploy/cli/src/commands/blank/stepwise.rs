@@ -162,7 +162,7 @@ impl Conductor<'_> {
             let Some(last) = legs.last() else { break };
             if std::mem::replace(&mut scanned, scan_ends(&legs)) == scanned {
                 note!(
-                    "The last scan lacks profiles or positions, as after a node's restart, so the next program repeats it."
+                    "A change of feed or a node's restart has spoiled the last scan, so the next program repeats it."
                 );
             }
             self.hand_over(number, place, &legs, floor_mm).await?;

@@ -8,7 +8,7 @@ use crate::{
     BlankSettings, Part,
     scan::{
         intake::{Rate, Recording, ScannerLink},
-        merge::is_covered,
+        merge::check_motion,
         path::{Pass, legs},
     },
 };
@@ -21,10 +21,11 @@ use std::{
     path::{Path, PathBuf},
     sync::Arc,
 };
+use tokio::task::block_in_place;
 
 /// A faster pass would need a longer run-up than the macro allows.
 const FEEDS_MM_MIN: std::ops::RangeInclusive<f64> = 60.0..=3000.0;
-/// Of one scan, while restarts spoil it.
+/// Of one scan, while restarts or changes of feed spoil it.
 const ATTEMPTS: u32 = 5;
 
 pub struct Service {
@@ -57,6 +58,12 @@ impl Service {
         })
         .await
     }
+}
+
+enum Scan {
+    Whole(Recording, Travelled),
+    /// With the cause. The machine has run all the passes nonetheless.
+    Spoiled(String),
 }
 
 struct Machine {
@@ -126,20 +133,18 @@ impl Machine {
     }
 
     async fn scan(&mut self, passes: &[Pass], rate: Rate) -> Result<(Recording, Travelled), Fault> {
+        let mut cause = String::new();
         for _ in 0..ATTEMPTS {
-            if let Some(scanned) = self.try_scan(passes, rate).await? {
-                return Ok(scanned);
+            match self.try_scan(passes, rate).await? {
+                Scan::Whole(recording, travelled) => return Ok((recording, travelled)),
+                Scan::Spoiled(by) => cause = by,
             }
-            tracing::warn!("a scan lacks profiles or positions, as after a node's restart, and is done again");
+            tracing::warn!("a scan is spoiled: {cause}");
         }
-        let message = format!(
-            "a scan was spoiled {ATTEMPTS} times. If no node has restarted, the control reports too few positions: lower the feed"
-        );
-        Err(Fault::refusal(Alarm::SCAN_GAP, message))
+        Err(Fault::refusal(Alarm::SCAN_GAP, format!("a scan was spoiled {ATTEMPTS} times. The last time, {cause}")))
     }
 
-    /// `None` if a restart has spoiled it. The machine has then run all the passes nonetheless.
-    async fn try_scan(&mut self, passes: &[Pass], rate: Rate) -> Result<Option<(Recording, Travelled)>, Fault> {
+    async fn try_scan(&mut self, passes: &[Pass], rate: Rate) -> Result<Scan, Fault> {
         let mut legs = legs(self.spindle.place, passes);
         // An encoder counts from a place of rest.
         legs.extend(
@@ -163,15 +168,18 @@ impl Machine {
             travelled = self.spindle.travel(legs) => travelled?,
             Some(fault) = async { intake.as_mut()?.failure().await } => return Err(fault),
         };
+        let motion = block_in_place(|| check_motion(passes, &travelled.track));
         let finish = async {
             let Some(intake) = intake else { return Ok(None) };
-            Ok(intake.finish().await?.filter(|_| is_covered(passes, &travelled.track)))
+            Ok(intake.finish().await?.filter(|_| motion.is_ok()))
         };
-        let Some(recording) = self.spindle.job.once("a scan's lines", finish).await? else { return Ok(None) };
+        let Some(recording) = self.spindle.job.once("a scan's lines", finish).await? else {
+            return Ok(Scan::Spoiled(motion.err().map_or("a node restarted".into(), |fault| fault.message)));
+        };
         if recording.info.id != self.scanner.id {
             let message = format!("the run began with {}, and now {} answers", self.scanner.id, recording.info.id);
             return Err(Fault::refusal(Alarm::WRONG_CALIBRATION, message));
         }
-        Ok(Some((recording, travelled)))
+        Ok(Scan::Whole(recording, travelled))
     }
 }

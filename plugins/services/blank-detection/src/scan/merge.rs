@@ -66,9 +66,10 @@ fn samples_on(pass: &Pass, track: &mut &[[f64; 4]]) -> Option<Vec<(f64, f64)>> {
     steps_s().chain(ends_s).all(|gap_s| gap_s <= limit_s).then_some(samples)
 }
 
-/// Whether the control's positions cover every pass. They do not if its adapter has restarted on one.
-pub fn is_covered(passes: &[Pass], mut track: &[[f64; 4]]) -> bool {
-    passes.iter().all(|pass| samples_on(pass, &mut track).is_some())
+/// Whether the control's positions show a steady feed all along every pass. They do not after a feed
+/// hold, or a restart of its adapter.
+pub fn check_motion(passes: &[Pass], mut track: &[[f64; 4]]) -> Result<(), Fault> {
+    passes.iter().try_for_each(|pass| steady_motion(pass, &mut track).map(drop))
 }
 
 /// The time at which a pass would have begun at full speed, and that speed.
@@ -176,7 +177,7 @@ mod tests {
         for (missing, covers) in [(0..400, false), (600..800, false), (1050..1400, false), (600..620, true)] {
             let mut track = track(99.0);
             track.drain(missing);
-            assert_eq!((is_covered(&[pass], &track), steady_motion(&pass, &mut &track[..]).is_ok()), (covers, covers));
+            assert_eq!(check_motion(&[pass], &track).is_ok(), covers);
         }
     }
 }
