@@ -27,8 +27,8 @@ from playwright.sync_api import Page, sync_playwright
 
 CASES = ["no monitor", "page open", "browser stalled", "monitor stopped"]
 SIDE = 1000
-# Many short rounds, because a shared computer's speed drifts by more than is to be measured.
-CYCLE = "D20. E20. F1. H1. M1000. Q-220. R2."
+# For many short rounds, where a shared computer's speed drifts by more than is to be measured.
+SHORT = ["--cycle", "D20. E20. F1. H1. M1000. Q-220. R2."]
 
 
 def free_port() -> int:
@@ -50,12 +50,12 @@ def monitor_of(demo: int) -> int:
     return next(int(line.split()[0]) for line in children.splitlines() if "node monitor" in line)
 
 
-def time_demo(omm: Path, case: str, page: Page) -> float:
+def time_demo(demo_command: list[str], case: str, page: Page) -> float:
     port = free_port()
     view = ["--no-monitor"] if case == "no monitor" else ["--monitor", f"127.0.0.1:{port}"]
     # A store in memory, since waiting for a disk would hide the cost.
     with tempfile.TemporaryDirectory(dir="/dev/shm") as folder, socket.socket() as stalled:
-        demo = subprocess.Popen([omm, "demo", "--json", "--cycle", CYCLE, *view], cwd=folder, stdout=subprocess.PIPE)
+        demo = subprocess.Popen([*demo_command, *view], cwd=folder, stdout=subprocess.PIPE)
         while case != "no monitor" and "<progress" not in fetch(port, "/"):
             time.sleep(0.02)
         if case == "page open":
@@ -127,14 +127,16 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("omm", type=Path)
     parser.add_argument("--rounds", type=int, default=12)
+    parser.add_argument("--short", action="store_true", help="scan 21 x 21 points, not the demo's 81 x 81")
     arguments = parser.parse_args()
+    demo_command = [str(arguments.omm.resolve()), "demo", "--json", *(SHORT if arguments.short else [])]
     with sync_playwright() as playwright:
         rules = ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
         page = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=rules).new_page()
         time_a_million(arguments.omm.resolve(), page)
         page.goto("about:blank")
         orders = (random.Random(seed).sample(CASES, len(CASES)) for seed in range(arguments.rounds))
-        rounds = [{case: time_demo(arguments.omm.resolve(), case, page) for case in order} for order in orders]
+        rounds = [{case: time_demo(demo_command, case, page) for case in order} for order in orders]
     for case in CASES:
         low, median, high = statistics.quantiles(times[case] / times["no monitor"] - 1 for times in rounds)
         seconds = statistics.median(times[case] for times in rounds)
