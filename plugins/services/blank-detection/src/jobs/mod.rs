@@ -61,7 +61,7 @@ impl Service {
 }
 
 enum Scan {
-    Whole(Recording, Travelled),
+    Whole(Box<Recording>, Travelled),
     /// With the cause. The machine has run all the passes nonetheless.
     Spoiled(String),
 }
@@ -136,7 +136,7 @@ impl Machine {
         let mut cause = String::new();
         for _ in 0..ATTEMPTS {
             match self.try_scan(passes, rate).await? {
-                Scan::Whole(recording, travelled) => return Ok((recording, travelled)),
+                Scan::Whole(recording, travelled) => return Ok((*recording, travelled)),
                 Scan::Spoiled(by) => cause = by,
             }
             tracing::warn!("a scan is spoiled: {cause}");
@@ -180,6 +180,6 @@ impl Machine {
             let message = format!("the run began with {}, and now {} answers", self.scanner.id, recording.info.id);
             return Err(Fault::refusal(Alarm::WRONG_CALIBRATION, message));
         }
-        Ok(Scan::Whole(recording, travelled))
+        Ok(Scan::Whole(Box::new(recording), travelled))
     }
 }
