@@ -162,7 +162,7 @@ impl Conductor<'_> {
             let Some(last) = legs.last() else { break };
             if std::mem::replace(&mut scanned, scan_ends(&legs)) == scanned {
                 note!(
-                    "A change of feed or a node's restart has spoiled the last scan, so the next program repeats it."
+                    "The next program repeats the last scan, which a change of feed, a node's restart or too few positions from the control spoiled. If that recurs, lower the feed."
                 );
             }
             self.hand_over(number, place, &legs, floor_mm).await?;

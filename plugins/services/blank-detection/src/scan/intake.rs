@@ -85,7 +85,7 @@ impl Recording {
         if self.lines.len() * points > MAX_VALUES {
             return Err(Fault::refusal(
                 Alarm::TOO_MANY_POINTS,
-                "the scan has gone on far longer than planned. Was the feed held?",
+                "the scan has gone on far longer than planned. If the feed was held, run the cycle again",
             ));
         }
         Ok(())

@@ -19,6 +19,9 @@ const STEADY_MM: f64 = 0.03;
 /// The least samples and time in a group. Positions that are stale for a moment are no change of feed.
 const GROUP: usize = 15;
 const GROUP_S: f64 = 0.4;
+/// A pass may take this much longer than its usual speed explains, in seconds or as a share of its time.
+const MAX_LOST_S: f64 = 0.06;
+const MAX_LOST_SHARE: f64 = 0.2;
 /// The feed is unknown where there are no samples. A gap may last this long, or three of a slow control's periods.
 const MAX_GAP_S: f64 = 0.25;
 /// The scanner's clock may differ from the PC's by this much, and by the jitter of the two readings.
@@ -72,6 +75,18 @@ pub fn check_motion(passes: &[Pass], mut track: &[[f64; 4]]) -> Result<(), Fault
     passes.iter().try_for_each(|pass| steady_motion(pass, &mut track).map(drop))
 }
 
+/// Whether the pass took far longer than its usual speed explains. On a short one, the samples of a hold
+/// outnumber the others and look steady themselves, so this goes by distance.
+fn was_held(samples: &[(f64, f64)]) -> bool {
+    let ((first_s, first_mm), (last_s, last_mm)) = (samples[0], samples[samples.len() - 1]);
+    let (way_mm, took_s) = (last_mm - first_mm, last_s - first_s);
+    let marks = [0.0, 0.2, 0.4, 0.6, 0.8, 1.0]
+        .map(|share| samples.iter().find(|(_, mm)| mm - first_mm >= share * way_mm).unwrap_or(&samples[0]));
+    let fifths = marks.windows(2).filter(|pair| pair[1].1 > pair[0].1);
+    let pace_s_mm = median(fifths.map(|pair| (pair[1].0 - pair[0].0) / (pair[1].1 - pair[0].1)));
+    pace_s_mm.is_none_or(|pace| took_s - pace * way_mm > MAX_LOST_S.max(MAX_LOST_SHARE * took_s))
+}
+
 /// The time at which a pass would have begun at full speed, and that speed.
 fn steady_motion(pass: &Pass, track: &mut &[[f64; 4]]) -> Result<(f64, f64), Fault> {
     let unsteady = |cause: &str| gap(format!("on the pass to {} {cause}", pass.to));
@@ -90,7 +105,7 @@ fn steady_motion(pass: &Pass, track: &mut &[[f64; 4]]) -> Result<(f64, f64), Fau
     let is_off =
         |group: &[f64]| median(group.iter().copied()).is_some_and(|mm| mm.abs() > STEADY_MM + 1.5 * scatter_mm);
     let group = GROUP.max((samples.len() as f64 * GROUP_S / (last_s - first_s)) as usize);
-    if residuals.chunks_exact(group).chain(residuals.rchunks_exact(group).take(1)).any(is_off) {
+    if was_held(&samples) || residuals.chunks_exact(group).chain(residuals.rchunks_exact(group).take(1)).any(is_off) {
         return Err(unsteady("the feed was not steady"));
     }
     let speed = rough + line[1];
@@ -179,5 +194,35 @@ mod tests {
             track.drain(missing);
             assert_eq!(check_motion(&[pass], &track).is_ok(), covers);
         }
+    }
+
+    #[test]
+    fn a_feed_hold_misplaces_no_line_of_a_short_pass_and_positions_may_be_stale_for_a_moment() {
+        // Where the fitted motion puts the spindle at a time, unless the pass is refused.
+        let fit = |length_mm: f64, y_mm: &dyn Fn(f64) -> f64| {
+            let pass = Pass::over(Flat::new(5.0, 0.0), Flat::new(5.0, length_mm), -300.0, 3000.0);
+            let times = (-100..2500).map(|index| f64::from(index) * 0.005);
+            let jitter_s = |s: f64| 0.002 * ((s.abs() * 123.6).fract() - 0.5);
+            let track: Vec<_> = times.map(|s| [s + jitter_s(s), 5.0, y_mm(s), -300.0]).collect();
+            let (start_s, speed) = steady_motion(&pass, &mut &track[..]).ok()?;
+            Some(move |s: f64| pass.from.y_mm + speed * (s - start_s))
+        };
+        let mut misplaced = Vec::new();
+        for length_mm in [4.0, 10.0, 20.0, 60.0] {
+            for from_s in (-3..=11).map(|tenths| f64::from(tenths) / 10.0 * length_mm / 50.0) {
+                for held_s in [0.1, 0.2, 0.3, 0.5, 0.8, 1.5, 3.0, 10.0] {
+                    let Some(fitted) = fit(length_mm, &|s| 50.0 * (s - (s - from_s).clamp(0.0, held_s))) else {
+                        continue;
+                    };
+                    let reached_s = |mm: f64| mm / 50.0 + if mm / 50.0 > from_s { held_s } else { 0.0 };
+                    if [0.1, length_mm - 0.1].iter().any(|&mm| (fitted(reached_s(mm)) - mm).abs() > 0.05) {
+                        misplaced.push((length_mm, from_s, held_s));
+                    }
+                }
+                let stale = fit(length_mm, &|s| 50.0 * if (from_s..from_s + 0.04).contains(&s) { from_s } else { s });
+                assert!(stale.is_some_and(|fitted| fitted(0.0).abs() < 0.05), "{length_mm} mm, stale from {from_s} s");
+            }
+        }
+        assert_eq!(misplaced, []);
     }
 }
