@@ -74,8 +74,11 @@ fn a_build_with_only_the_digitizing_plugins_digitizes() {
         command.args(arguments).current_dir(&folder);
         command
     };
-    let refusal = run(&["up", "site.toml"]).output().unwrap();
-    assert!(String::from_utf8_lossy(&refusal.stderr).contains("this build has no virtual-cell plugin"));
+    let refusal = run(&["up", in_repository("deploy/sites/holes.toml").to_str().unwrap()]).output().unwrap();
+    assert!(String::from_utf8_lossy(&refusal.stderr).contains("this build has no camera plugin"), "{refusal:?}");
+    let demo = succeed(&mut run(&["demo", "--json", "--cycle", "D20. E20. F1. H1. M3000. Q-220. R3."]));
+    let demo: serde_json::Value = serde_json::from_str(&demo).unwrap();
+    assert!(demo["points"] == 441 && number(&demo["error_rms_mm"]) < 0.004 && demo["inspection"].is_null(), "{demo}");
     let mut up = run(&["up", "--supervised", "small.toml"]).stdin(std::process::Stdio::piped()).spawn().unwrap();
     wait_for("the site", || run(&["status", "--site", "small.toml"]).output().unwrap().status.success().then_some(()));
     site.calibrate_and_digitize();

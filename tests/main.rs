@@ -9,6 +9,7 @@ mod bus;
 mod command_line;
 mod commissioning;
 mod contour;
+mod declarations;
 mod deploy;
 mod digitizing;
 mod fanuc;

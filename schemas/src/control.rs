@@ -1,6 +1,6 @@
 //! What can be asked of a CNC control outside a cycle.
 
-use crate::MachinePoint;
+use crate::{MachinePoint, RotaryAngles};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use std::{collections::BTreeMap, fmt};
@@ -31,6 +31,9 @@ pub struct ControlInfo {
     /// Why those should be replaced.
     #[serde(default)]
     pub replace_cycles: Option<String>,
+    /// Of the position, if the control tells them.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub rotary: Option<RotaryAngles>,
 }
 
 /// An alarm or an NC error, as the control shows it.

@@ -3,10 +3,10 @@
 //! The macro visits *stations*, the nodes of a raster or the spheres of an artefact. At each, the
 //! service proposes offsets from the station, which the macro checks before it moves.
 
-use crate::{Alarm, ControlAlarm, CycleSet, MachineOffset, MachinePoint};
+use crate::{Alarm, ControlAlarm, CycleSet, MachineOffset, MachinePoint, RotaryAngles};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, time::Duration};
 
 /// The program number of the digitizing cycle.
 pub const DIGITIZE_CYCLE: u32 = 1120;
@@ -33,6 +33,33 @@ pub struct BeginCycle {
     /// The programs that made the call.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub cycle_set: Option<CycleSet>,
+    /// Of the start, if the control tells them.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub rotary: Option<RotaryAngles>,
+}
+
+impl BeginCycle {
+    /// A call that no macro has made.
+    pub fn without_handshake(
+        run_id: String,
+        cycle: u32,
+        arguments: BTreeMap<String, f64>,
+        start: MachinePoint,
+        timeout: Duration,
+    ) -> Self {
+        let timeout_s = timeout.as_secs_f64();
+        Self {
+            run_id,
+            cycle,
+            arguments,
+            start,
+            part_number: None,
+            timeout_s,
+            step: None,
+            cycle_set: None,
+            rotary: None,
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -106,11 +133,16 @@ pub struct Progress {
     pub run_id: String,
     pub cycle: u32,
     pub points_done: u32,
-    /// For a job these two count its legs, as far as they are planned.
     pub points_total: u32,
     /// Absent unless the points form one.
     #[serde(default)]
     pub raster: Option<RasterSize>,
+    /// From the cycle's declaration.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub title: Option<String>,
+    /// Then the two counts are of legs, and the total holds only those that are planned so far.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub counts_legs: Option<bool>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]

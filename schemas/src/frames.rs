@@ -59,6 +59,54 @@ triple! {
     MachineDirection { x, y, z }
 }
 
+triple! {
+    /// A place in the coordinates of a work offset, such as G54.
+    WorkPoint { x_mm, y_mm, z_mm }
+}
+triple! {
+    /// A place as a sensor reports it. A line scanner has X along its line, and Z from its reference towards its head.
+    SensorPoint { x_mm, y_mm, z_mm }
+}
+
+/// Where the rotary axes stand, in machine coordinates. One that the control does not tell is absent.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct RotaryAngles {
+    pub a_deg: Option<f64>,
+    pub b_deg: Option<f64>,
+    pub c_deg: Option<f64>,
+}
+
+impl RotaryAngles {
+    /// `None` unless one of A, B and C is known.
+    pub fn known(angles_deg: [Option<f64>; 3]) -> Option<Self> {
+        let [a_deg, b_deg, c_deg] = angles_deg.map(|angle| angle.filter(|deg| deg.is_finite()));
+        a_deg.or(b_deg).or(c_deg).map(|_| Self { a_deg, b_deg, c_deg })
+    }
+}
+
+impl fmt::Display for RotaryAngles {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let axes = [('A', self.a_deg), ('B', self.b_deg), ('C', self.c_deg)];
+        let words: Vec<_> = axes.into_iter().filter_map(|(axis, deg)| Some(format!("{axis}{:.3}", deg?))).collect();
+        f.write_str(&words.join(" "))
+    }
+}
+
+/// A work offset: its origin, and its rotation about Z.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct WorkFrame {
+    pub origin: MachinePoint,
+    pub angle_deg: f64,
+}
+
+impl WorkFrame {
+    pub fn work_from_machine(&self, place: MachinePoint) -> WorkPoint {
+        let (sin, cos) = self.angle_deg.to_radians().sin_cos();
+        let MachineOffset { x_mm, y_mm, z_mm } = place - self.origin;
+        WorkPoint::new(cos * x_mm + sin * y_mm, cos * y_mm - sin * x_mm, z_mm)
+    }
+}
+
 impl MachineOffset {
     pub fn length_mm(self) -> f64 {
         self.x_mm.hypot(self.y_mm).hypot(self.z_mm)

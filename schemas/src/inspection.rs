@@ -4,16 +4,19 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
+/// Of every job.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Verdict {
-    /// Every point is within the tolerance, by more than its uncertainty.
+    /// Everything is within the tolerance, by more than its uncertainty.
     Good,
     /// Material is left, beyond the tolerance and the uncertainty.
     Excess,
     /// Material is missing, likewise. It outranks excess, since it cannot be cut away.
     Undercut,
-    /// The points prove neither.
+    /// Out of tolerance, in a job that does not judge material.
+    Bad,
+    /// The measurement proves neither.
     #[serde(other)]
     Undecided,
 }
@@ -24,6 +27,7 @@ impl Verdict {
             Self::Good => "good",
             Self::Excess => "excess",
             Self::Undercut => "undercut",
+            Self::Bad => "bad",
             Self::Undecided => "undecided",
         }
     }
@@ -32,7 +36,7 @@ impl Verdict {
     pub fn code(self) -> u8 {
         match self {
             Self::Good => 1,
-            Self::Excess => 2,
+            Self::Excess | Self::Bad => 2,
             Self::Undercut => 3,
             Self::Undecided => 4,
         }

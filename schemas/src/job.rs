@@ -3,7 +3,7 @@
 //! It begins, finishes and aborts like any cycle. In between, the macro asks for one *leg* after
 //! another, and checks each against the call's limits before it moves.
 
-use crate::{F64Array, MachinePoint};
+use crate::{F64Array, MachinePoint, RotaryAngles};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -15,6 +15,8 @@ pub const CALIBRATE_SCANNER_CYCLE: u32 = 1131;
 pub const HOLES_CYCLE: u32 = 1140;
 /// The program number of the camera's and the touch probe's calibration.
 pub const CALIBRATE_CAMERA_CYCLE: u32 = 1141;
+/// The program number of the touch probe's calibration by itself.
+pub const CALIBRATE_PROBE_CYCLE: u32 = 1142;
 /// In the summary of a job that calibrates: where it found its sensor, from the spindle nose.
 pub const SENSOR_PLACE_KEYS: [&str; 3] = ["sensor_x_mm", "sensor_y_mm", "sensor_z_mm"];
 
@@ -59,6 +61,9 @@ pub struct NextLegs {
     pub track: F64Array,
     /// The most legs to answer with.
     pub at_most: u32,
+    /// Of the position, in a cycle that may turn them.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub rotary: Option<RotaryAngles>,
 }
 
 /// What can be run without asking again. No legs mean that the job is ready to finish.

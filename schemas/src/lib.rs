@@ -10,6 +10,7 @@ mod camera;
 mod control;
 mod cycle;
 mod cycle_set;
+pub mod declaration;
 mod envelope;
 mod file;
 mod frames;
@@ -18,6 +19,7 @@ mod health;
 mod inspection;
 mod job;
 mod key;
+mod log;
 mod misses;
 mod plant;
 mod run;
@@ -32,6 +34,7 @@ pub use camera::*;
 pub use control::*;
 pub use cycle::*;
 pub use cycle_set::*;
+pub use declaration::{CycleDeclaration, CycleLabels};
 pub use envelope::*;
 pub use file::*;
 pub use frames::*;
@@ -40,6 +43,7 @@ pub use health::*;
 pub use inspection::*;
 pub use job::*;
 pub use key::*;
+pub use log::*;
 pub use misses::*;
 pub use plant::*;
 pub use run::*;
@@ -170,6 +174,8 @@ catalogue! {
         CommitRun = "commit-run" 1 on "commit-run" -> PlantInfo;
         ListRuns = "list-runs" 1 on "list-runs" -> RunList;
         ReadFile = "read-file" 1 on "read-file" -> FilePart;
+        AppendLog = "append-log" 1 on "append-log" -> Done;
+        ReadLog = "read-log" 1 on "read-log" -> LogPage;
     }
     replies {
         Done = "done" 1;
@@ -202,5 +208,6 @@ catalogue! {
         PlantInfo = "plant-info" 1;
         RunList = "run-list" 1;
         FilePart = "file-part" 1;
+        LogPage = "log-page" 1;
     }
 }

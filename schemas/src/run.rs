@@ -1,7 +1,8 @@
 //! What storage keeps: a run, and a numbered record for every reading in it.
 
 use crate::{
-    BeginCycle, Calibration, F64Array, MachinePoint, Purpose, Reading, ReadingStatus, SensorInfo, SensorSettings,
+    BeginCycle, Calibration, CycleLabels, F64Array, MachinePoint, Purpose, Reading, ReadingStatus, SensorInfo,
+    SensorSettings,
 };
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -22,6 +23,12 @@ pub struct RunHeader {
     pub sensor_settings: SensorSettings,
     /// The calibration that turned readings into points.
     pub calibration: Option<Calibration>,
+    /// A ball bar's shortest and longest length. Its stand-off and depth of field are 0.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub reach_mm: Option<[f64; 2]>,
+    /// From the cycle's declaration.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub labels: Option<CycleLabels>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]

@@ -179,7 +179,7 @@ async fn a_scan_that_a_restart_has_spoiled_is_done_again_and_the_blank_is_found(
     // A node that dies between two scans spoils none.
     assert!(repeated > 0);
 
-    // The latest restart that there can be: all is worked out again from the journal, files and all.
+    // The latest restart that there can be: all is worked out again from the log, files and all.
     site.complete(&format!("{program} T92. S200."));
     assert!(signal("KILL", site.pid("blank-detection")));
     let (node, finish) = (site.visit().await, FinishCycle { run_id: site.last_run().run_id });

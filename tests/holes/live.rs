@@ -1,7 +1,7 @@
 use crate::support::*;
 use omm_autofocus::Results;
 use omm_cell_link::{Drilled, PlaceDrilled, ReadPanel, RunState};
-use omm_report::Outcome;
+use omm_schemas::Verdict;
 use omm_vision::hole::Condition;
 use std::fs;
 
@@ -46,30 +46,30 @@ fn a_good_part_passes_and_a_misplaced_a_missing_and_a_cut_off_hole_are_each_name
     let bad = measure(&mut site, part, "B7. K10. M3000. Q-220.");
     let [misplaced, cut_off, good, missing] = [1, 2, 3, 4].map(|index| &bad.holes[index]);
     assert!(
-        misplaced.verdict == Outcome::Bad && (misplaced.error_mm.unwrap()[1] - 0.06).abs() < 0.005,
+        misplaced.verdict == Verdict::Bad && (misplaced.error_mm.unwrap()[1] - 0.06).abs() < 0.005,
         "{misplaced:?}"
     );
     assert_eq!(
         (cut_off.condition, cut_off.error_mm, missing.condition, missing.error_mm),
         (Condition::CutOff, None, Condition::Missing, None)
     );
-    assert!(good.verdict == Outcome::Good && site.variables(113, 3) == [4.0, 2.0, 2.0], "{good:?}");
+    assert!(good.verdict == Verdict::Good && site.variables(113, 3) == [4.0, 2.0, 2.0], "{good:?}");
 
     // Over a part of a turn an oval section looks eccentric, and a place that is right may have the wrong size.
     let mut arc = Drilled { semi_axes_mm: [9.8, 10.0], ..tube() };
     arc.holes.iter_mut().for_each(|hole| hole.a_deg /= 6.0);
     let arc = measure(&mut site, arc, &format!("{REGULAR} F10."));
-    assert!(arc.verdict == Outcome::Undecided && arc.eccentricity_mm.is_none(), "{arc:?}");
+    assert!(arc.verdict == Verdict::Undecided && arc.eccentricity_mm.is_none(), "{arc:?}");
     let mut wide = tube();
     wide.holes[1].diameter_mm = 0.6;
     let wide = measure(&mut site, wide, REGULAR);
-    assert!(wide.verdict == Outcome::Undecided && wide.holes[1].is_off_size, "{wide:?}");
+    assert!(wide.verdict == Verdict::Undecided && wide.holes[1].is_off_size, "{wide:?}");
     let report = fs::read_to_string(site.directory.path().join("files/report.html")).unwrap();
     assert!(report.contains("Hole 2 is not of the drawn size."));
     assert_eq!(bad.reasons(), ["Hole 5 is missing.", "Hole 2 is out of place.", "Hole 3 is cut off by the frame."]);
     let beside =
         measure(&mut site, Drilled { origin_mm: [0.0, 100.25, -600.0], semi_axes_mm: [8.0, 10.0], ..tube() }, REGULAR);
-    assert!(beside.verdict == Outcome::Undecided && beside.notes[0].contains("axis_mm"), "{beside:?}");
+    assert!(beside.verdict == Verdict::Undecided && beside.notes[0].contains("axis_mm"), "{beside:?}");
 
     for (words, alarm) in [
         ("B8. K10.", 102),

@@ -16,6 +16,8 @@ const PROBED_BLANK: Call = (1130, SCANNER, "C-600 D50 E50 K5 M30000 Q-220 T5 S20
 const CALIBRATE_SCANNER: Call = (1131, SCANNER, "A0 B0 C-570 D25 M1000 Q-220 T5 S200");
 const HOLES: Call = (1140, PROBE, "D0.5 U6 K130 M30000 Q-220");
 const CALIBRATE_CAMERA: Call = (1141, PROBE, "A0 B0 C-570 D25 M1000 Q-220 S200");
+const CALIBRATE_PROBE: Call = (1142, PROBE, "A0 B0 C-570 D25 M1000 Q-220 S200");
+const THIRD_PARTY: Call = (1170, POINT_SENSOR, "D20 E-10 K5 Q-220");
 const BAR_LENGTH: Call = (1150, POINT_SENSOR, "A12");
 const REGISTER: Call = (1151, POINT_SENSOR, "Q-220");
 const RECORD: Call = (1152, POINT_SENSOR, "D50");
@@ -99,7 +101,7 @@ impl Case {
 }
 
 pub fn all() -> Vec<Case> {
-    [arguments(), set_up(), corrections(), legs(), tool_changes(), probe(), rotary_axis()].concat()
+    [arguments(), set_up(), corrections(), legs(), third_party(), tool_changes(), probe(), rotary_axis()].concat()
 }
 
 fn arguments() -> Vec<Case> {
@@ -113,6 +115,8 @@ fn arguments() -> Vec<Case> {
         (CALIBRATE_SCANNER, "A B C D9 T1.5 S S601"),
         (HOLES, "K A361 B0 D0.04 D5.1 U U0 E0 H301 R0.9 R1001 T0.09 V3"),
         (CALIBRATE_CAMERA, "A B C D61 S T0"),
+        (CALIBRATE_PROBE, "A D9 S T0.5"),
+        (THIRD_PARTY, "D501 D0.02 E-501 K501 Q Z1"),
         (BAR_LENGTH, "A13 U4"),
         (REGISTER, "Q R4 R201 U0"),
         (RECORD, "D D201 B0 U4"),
@@ -146,7 +150,10 @@ fn set_up() -> Vec<Case> {
         case("the tool", HOLES, 137).with("E91"),
     ];
     let with_a_cutter = |call| Case { tool: 7, ..case("the tool", call, 137) };
-    cases.extend([DIGITIZE, CALIBRATE, BALLBAR, BLANK, CALIBRATE_SCANNER, HOLES, CALIBRATE_CAMERA].map(with_a_cutter));
+    cases.extend(
+        [DIGITIZE, CALIBRATE, BALLBAR, BLANK, CALIBRATE_SCANNER, HOLES, CALIBRATE_CAMERA, CALIBRATE_PROBE]
+            .map(with_a_cutter),
+    );
     cases
 }
 
@@ -185,6 +192,30 @@ fn legs() -> Vec<Case> {
         refused(PROBED_BLANK, &[up, CHANGE_TOOL, CHANGE_TOOL]),
         refused(HOLES, &[rapid(1.0, 0.0, -362.0)]),
         case("a leg", BLANK, 0).planned(&to_the_limits).down_to(-367.0).ending_at([75.0, -25.0, Q]),
+    ]
+}
+
+/// The PC is not asked to be honest here: these are the control's own checks.
+fn third_party() -> Vec<Case> {
+    let refused = |legs: &[Proposal]| case("a third party's leg", THIRD_PARTY, 142).planned(legs);
+    let up = rapid(0.0, 0.0, Q);
+    let to_the_limits = [rapid(20.0, -10.0, -362.0), rapid(20.0, -10.0, -367.0)];
+    vec![
+        refused(&[rapid(20.1, 0.0, -362.0)]),
+        refused(&[rapid(-0.1, 0.0, -362.0)]),
+        refused(&[rapid(0.0, 0.1, -362.0)]),
+        refused(&[rapid(0.0, -10.1, -362.0)]),
+        refused(&[rapid(0.0, 0.0, -367.01)]),
+        refused(&[rapid(0.0, 0.0, Q + 1.0)]),
+        refused(&[rapid(5.0, 0.0, -364.0)]),
+        refused(&[touch(0.0, 0.0, -365.0)]),
+        refused(&[turn(10.0)]),
+        refused(&[up, CHANGE_TOOL]),
+        refused(&[up, set_offset(1.0, 0.0)]),
+        Case { tool: 7, ..case("a third party's tool", THIRD_PARTY, 137) },
+        case("a third party's leg", THIRD_PARTY, 0).planned(&to_the_limits).down_to(-367.0).ending_at([20.0, -10.0, Q]),
+        case("a leg", CALIBRATE_PROBE, 142).planned(&[guarded(0.0, 0.0, -375.01)]),
+        case("a leg", CALIBRATE_PROBE, 0).planned(&[guarded(0.0, 0.0, -375.0)]).down_to(-375.0),
     ]
 }
 

@@ -3,7 +3,7 @@
 use super::*;
 use crate::{
     linuxcnc::{Operator, call, configure, load_released},
-    support::{in_namespaces, in_repository, succeed, wait_for},
+    support::{in_namespaces, succeed, wait_for},
 };
 use omm_linuxcnc::{Hal, Machine, Shell};
 use omm_sdk::{Control, DeviceError};
@@ -80,6 +80,8 @@ impl Rig {
             1131 => "calibrate_scanner",
             1140 => "holes",
             1141 => "calibrate_camera",
+            1142 => "calibrate_probe",
+            1170 => "my_plugin",
             1150 => "bar_length",
             1151 => "register",
             _ => "record",

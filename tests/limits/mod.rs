@@ -7,7 +7,7 @@ mod fanuc;
 mod linuxcnc;
 mod plain;
 
-use crate::support::omm;
+use crate::support::{in_repository, omm};
 use omm_node::Endpoint;
 use std::path::Path;
 
@@ -129,12 +129,14 @@ fn assert_finds_the_hazards_of_version_1(mut run: impl FnMut(&Case) -> Outcome) 
 /// Writes the cycles into the folder. The blocks are probe on, probe off, unclamp and clamp.
 fn export(folder: &Path, control: &str, [on, off, unclamp, clamp]: [&[&str]; 4]) {
     let site = format!(
-        "site = 'test'\nmachine = 'vmc'\nbus.listen = '{}'\n[nodes.storage]\n[cycles]\nsettle_ms = 10\n\
+        "site = 'test'\nmachine = 'vmc'\nbus.listen = '{}'\n[nodes.storage]\n\
+         [nodes.own]\nplugin = 'cycle'\ncommand = ['true']\ndeclaration = {:?}\n[cycles]\nsettle_ms = 10\n\
          travel_mm = {TRAVEL_MM:?}\nprobe_ready_input = 4\nprobe_feed_mm_min = 1000\n\
          tools = {{ point_sensor = {POINT_SENSOR}, probe = {PROBE}, scanner = {SCANNER}, camera = {CAMERA} }}\n\
          [cycles.blocks]\nprobe_on = {on:?}\nprobe_off = {off:?}\n\
          unclamp = {unclamp:?}\nclamp = {clamp:?}",
-        Endpoint::free().unwrap()
+        Endpoint::free().unwrap(),
+        in_repository("deploy/cli/templates/cycle/cycle.toml")
     );
     std::fs::write(folder.join("site.toml"), site).unwrap();
     omm(folder, &["cycles", "export", "--json", "--control", control, "--out", "."]).json();

@@ -5,6 +5,7 @@ mod contour;
 mod holes;
 mod operator;
 mod released;
+mod third_party;
 mod turnstile;
 
 use crate::support::*;

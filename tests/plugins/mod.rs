@@ -1,25 +1,33 @@
-//! Third parties' sensors, each built in a folder outside the checkout.
+//! Third parties' plugins, each built in a folder outside the checkout.
+
+mod control;
+pub mod cycle;
 
 use crate::support::*;
 use omm_node::Endpoint;
 use std::{fs, path::Path, process::Command};
 use tempfile::TempDir;
 
-struct NewPlugin {
+pub struct NewPlugin {
     directory: TempDir,
-    /// The body of the site file's table, as the command suggests it.
-    node: String,
+    /// For the site file, as the command suggests it.
+    table: String,
 }
 
 impl NewPlugin {
     fn new(language: &str) -> Self {
-        let directory = tempfile::tempdir().unwrap();
-        let result = omm(directory.path(), &["plugin", "new", "acme-1", "--lang", language, "--json"]).json();
-        let node = result["site_table"].as_str().unwrap().replace("[nodes.ch-sensor]", "");
-        Self { node: node.replace("\"acme-1/", &format!("\"{}/acme-1/", directory.path().display())), directory }
+        Self::of_kind("sensor", language)
     }
 
-    fn edit(&self, file: &str, old: &str, new: &str) {
+    pub fn of_kind(kind: &str, language: &str) -> Self {
+        let directory = tempfile::tempdir().unwrap();
+        let result =
+            omm(directory.path(), &["plugin", "new", "acme-1", "--kind", kind, "--lang", language, "--json"]).json();
+        let table = result["site_table"].as_str().unwrap();
+        Self { table: table.replace("\"acme-1/", &format!("\"{}/acme-1/", directory.path().display())), directory }
+    }
+
+    pub fn edit(&self, file: &str, old: &str, new: &str) {
         let path = self.directory.path().join("acme-1").join(file);
         let text = fs::read_to_string(&path).unwrap();
         assert!(text.contains(old), "{old}");
@@ -48,7 +56,7 @@ impl NewPlugin {
         LiveSite::with_node(
             &format!("text_listen = '{port}'"),
             "ch-sensor",
-            &self.node.replace("127.0.0.1:7461", &port),
+            &self.table.replace("[nodes.ch-sensor]", "").replace("127.0.0.1:7461", &port),
         )
     }
 
@@ -170,11 +178,7 @@ fn another_abi_version_or_a_file_that_is_no_plugin_is_bad_input() {
         let directory = plugin.directory.path();
         fs::write(
             directory.join("site.toml"),
-            format!(
-                "site = 'a'\nmachine = 'b'\nbus.listen = '{}'\n[nodes.ch-sensor]{}",
-                Endpoint::free().unwrap(),
-                plugin.node
-            ),
+            format!("site = 'a'\nmachine = 'b'\nbus.listen = '{}'\n{}", Endpoint::free().unwrap(), plugin.table),
         )
         .unwrap();
         omm(directory, &["up"]).assert_fails(2, &words);

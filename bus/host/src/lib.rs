@@ -1,5 +1,6 @@
 //! The host's side of native code: loading plugins, and keeping a device on one thread.
 
+mod control;
 mod library;
 mod plugin;
 mod sensors;

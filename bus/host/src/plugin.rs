@@ -2,7 +2,9 @@
 #![allow(unsafe_code, reason = "the host's side of the C boundary")]
 
 use crate::{NativeSensor, open_library};
-use omm_sdk::abi::{self, CameraMethods, LengthGaugeMethods, LineScannerMethods, PointSensorMethods};
+use omm_sdk::abi::{
+    self, CameraMethods, LengthGaugeMethods, LineScannerMethods, PointSensorMethods, control::ControlMethods,
+};
 use std::{ffi::CString, path::Path};
 
 /// What a plugin drives, with its table of methods.
@@ -12,6 +14,7 @@ pub enum Kind {
     LineScanner(LineScannerMethods),
     Camera(CameraMethods),
     LengthGauge(LengthGaugeMethods),
+    Control(ControlMethods),
 }
 
 impl Kind {
@@ -21,6 +24,7 @@ impl Kind {
             Self::LineScanner(_) => "line scanner",
             Self::Camera(_) => "camera",
             Self::LengthGauge(_) => "length gauge",
+            Self::Control(_) => "control",
         }
     }
 }
@@ -62,15 +66,19 @@ impl NativePlugin {
                 abi::LINE_SCANNER => table(plugin.methods).map(Kind::LineScanner),
                 abi::CAMERA => table(plugin.methods).map(Kind::Camera),
                 abi::LENGTH_GAUGE => table(plugin.methods).map(Kind::LengthGauge),
+                abi::CONTROL => table(plugin.methods).map(Kind::Control),
                 other => return Err(no_plugin(&format!("its kind {other} is unknown"))),
             }
         };
         let kind = kind.ok_or_else(|| no_plugin("its table of methods is NULL or too small. Set its size field"))?;
+        if let Kind::Control(methods) = &kind {
+            crate::control::check_table(methods).map_err(|cause| no_plugin(&cause))?;
+        }
         let (open, close) = plugin.open.zip(plugin.close).ok_or_else(|| no_plugin("its open or close is NULL"))?;
         Ok(Self { kind, open, close })
     }
 
-    /// A sensor that opens its device on the first call, and again after a link error.
+    /// A driver that opens its device on the first call, and again after a link error.
     /// `methods` come from this plugin's [`Kind`].
     pub fn sensor<M>(&self, methods: M, config: &str) -> Result<NativeSensor<M>, String> {
         let config = CString::new(config).map_err(|_| "a plugin's config cannot hold a NUL")?;

@@ -10,7 +10,7 @@ use std::{ffi::CString, time::Duration};
 
 /// It cannot leave the thread that made it, as the ABI requires.
 pub struct NativeSensor<M> {
-    methods: M,
+    pub(crate) methods: M,
     config: CString,
     plugin: NativePlugin,
     device: Option<Device>,
@@ -22,7 +22,7 @@ impl<M> NativeSensor<M> {
     }
 
     /// False if the plugin had no data in time.
-    fn try_call<F>(
+    pub(crate) fn try_call<F>(
         &mut self,
         method: Option<F>,
         call: impl FnOnce(F, Device, &mut Error) -> Status,
@@ -52,11 +52,15 @@ impl<M> NativeSensor<M> {
         })
     }
 
-    fn call<F>(&mut self, method: Option<F>, call: impl FnOnce(F, Device, &mut Error) -> Status) -> DeviceResult<()> {
+    pub(crate) fn call<F>(
+        &mut self,
+        method: Option<F>,
+        call: impl FnOnce(F, Device, &mut Error) -> Status,
+    ) -> DeviceResult<()> {
         self.try_call(method, call)?.then_some(()).ok_or_else(|| DeviceError::Link("the plugin had no data".into()))
     }
 
-    fn read_info<Raw: Default + Into<Info>, Info>(
+    pub(crate) fn read_info<Raw: Default + Into<Info>, Info>(
         &mut self,
         method: Option<unsafe extern "C" fn(Device, *mut Raw, *mut Error) -> Status>,
     ) -> DeviceResult<Info> {

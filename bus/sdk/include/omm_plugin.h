@@ -1,4 +1,4 @@
-/* The C interface of omm's sensor plugins, version 1.
+/* The C interface of omm's plugins for sensors and controls, version 1.
  *
  * A plugin is a shared library that exports one function, omm_plugin_entry.
  *
@@ -142,7 +142,52 @@ typedef struct {
     omm_status (*stop)(void *device, omm_error *error);
 } omm_length_gauge;
 
-enum { OMM_POINT_SENSOR = 1, OMM_LINE_SCANNER = 2, OMM_CAMERA = 3, OMM_LENGTH_GAUGE = 4 };
+/* Controls. No call moves the machine: all motion is in the operator's program. */
+
+enum { OMM_CYCLES = 1, OMM_SEND_PROGRAM = 2, OMM_WORK_OFFSETS = 4 };
+/* A program still runs in feed hold and single block. The emergency stop is an alarm. */
+enum { OMM_IDLE = 1, OMM_RUNNING = 2, OMM_ALARM = 3 };
+enum { OMM_UNITS_UNKNOWN = 0, OMM_MILLIMETRES = 1, OMM_INCHES = 2 };
+
+typedef struct {
+    char model[64];
+    uint32_t units; /* those that the control works in now. Its plugin always reports millimetres */
+} omm_control_info;
+
+typedef struct {
+    uint32_t number; /* 0 if it has none */
+    uint32_t line;   /* of the main program, or 0 */
+    char text[128];
+} omm_control_alarm;
+
+typedef struct {
+    uint32_t size;
+    uint32_t capabilities; /* the sum of those that it has */
+    /* Asks the control itself, so that it also proves the link. */
+    omm_status (*identify)(void *device, omm_control_info *info, omm_error *error);
+    omm_status (*program_state)(void *device, uint32_t *state, omm_error *error);
+    /* X, Y and Z of the spindle nose, in machine coordinates. */
+    omm_status (*position)(void *device, double position_mm[3], omm_error *error);
+
+    /* With OMM_CYCLES: the common variables from first on. A vacant one is NaN. */
+    omm_status (*read_variables)(void *device, uint32_t first, double *values, uint32_t count, omm_error *error);
+    omm_status (*write_variables)(void *device, uint32_t first, const double *values, uint32_t count,
+                                  omm_error *error);
+    /* With OMM_SEND_PROGRAM: stores a program, without starting it or replacing another. */
+    omm_status (*send_program)(void *device, const char *name, const char *text, omm_error *error);
+    /* With OMM_WORK_OFFSETS: 1 to 6 are G54 to G59. */
+    omm_status (*read_work_offset)(void *device, uint32_t number, double origin_mm[3], omm_error *error);
+    omm_status (*write_work_offset)(void *device, uint32_t number, const double origin_mm[3], omm_error *error);
+
+    /* Each of these may be NULL, or return OMM_NO_DATA, if the control does not tell. */
+    omm_status (*spindle_turns)(void *device, uint32_t *turns, omm_error *error);
+    /* What has stopped the program. */
+    omm_status (*alarm)(void *device, omm_control_alarm *alarm, omm_error *error);
+    /* A, B and C in machine coordinates. One that the machine lacks is NaN. */
+    omm_status (*rotary_angles)(void *device, double angles_deg[3], omm_error *error);
+} omm_control;
+
+enum { OMM_POINT_SENSOR = 1, OMM_LINE_SCANNER = 2, OMM_CAMERA = 3, OMM_LENGTH_GAUGE = 4, OMM_CONTROL = 5 };
 
 typedef struct {
     uint32_t abi_version; /* OMM_ABI_VERSION; it comes first in every version */

@@ -30,6 +30,11 @@ pub trait Control {
     /// X, Y and Z of the spindle nose in machine coordinates.
     fn machine_position_mm(&mut self) -> DeviceResult<[f64; 3]>;
 
+    /// A, B and C in machine coordinates. One that the control does not tell is `None`.
+    fn rotary_angles_deg(&mut self) -> DeviceResult<[Option<f64>; 3]> {
+        Ok([None; 3])
+    }
+
     /// The position with the PC's time, halfway through the call, and how long the call took.
     fn timed_position(&mut self) -> DeviceResult<TimedPosition> {
         let asked_s = PcClock.now_s()?;

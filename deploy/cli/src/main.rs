@@ -1,28 +1,15 @@
 //! The `omm` binary: every command, and every plugin as `omm node NAME`.
 
 #[macro_use]
-mod output;
+extern crate omm_site;
 
-#[cfg(feature = "demo")]
-mod bench;
-mod certificates;
-mod child;
 mod commands;
 mod conformance;
-mod cycles;
-#[cfg(feature = "demo")]
-mod demo;
-#[cfg(feature = "storage")]
-mod export;
-mod failure;
-mod logging;
-#[cfg(feature = "demo")]
-mod rehearse;
-mod site;
-mod supervisor;
+mod plugins;
 
 use clap::Parser;
 use commands::Command;
+use omm_site::{certificates, child, failure, logging, output, site, supervisor};
 use output::Output;
 use std::process::ExitCode;
 
@@ -48,6 +35,7 @@ struct Cli {
 fn main() -> ExitCode {
     let cli = Cli::parse();
     logging::start();
+    site::install_plugins(plugins::of_this_build());
     let output = Output { json: cli.json };
     // One worker keeps the heartbeat going while the main thread does a node's work.
     let outcome = tokio::runtime::Builder::new_multi_thread()

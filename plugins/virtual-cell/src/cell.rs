@@ -195,6 +195,11 @@ impl Cell {
         self.over_the_link().axes.readout_mm()
     }
 
+    /// A as the control shows it. It comes with the position, so it costs no call of its own.
+    pub fn rotary_deg(&self) -> f64 {
+        self.control.interpreter.signals.rotary_deg
+    }
+
     pub fn read_variables(&mut self, first: u32, count: u32) -> Result<Vec<Option<f64>>, String> {
         let commons = &self.over_the_link().interpreter.commons;
         (first..first.saturating_add(count)).map(|number| commons.get(number)).collect()

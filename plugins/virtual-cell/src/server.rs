@@ -1,6 +1,6 @@
 //! Serves the cell to its drivers.
 
-use crate::{Cell, CellSettings, Pace, clock::SharedCell, serve_scanner, text_port};
+use crate::{Cell, CellSettings, Pace, clock::SharedCell, control_port, serve_scanner, text_port};
 use omm_cell_link::{Call, Request, RunState, read_frame, write_frame};
 use omm_node::Node;
 use omm_schemas::{Bytes, F64Array};
@@ -22,6 +22,7 @@ pub async fn run(node: Node, settings: &CellSettings, cell: Cell) -> Result<Infa
     let scanner = (scanner.port(), format!("seed-{}", settings.seed));
     listen(settings.listen, &cell, move |cell, stream| serve_link(cell, stream, &scanner))?;
     settings.text_listen.map(|address| listen(address, &cell, text_port::serve)).transpose()?;
+    settings.control_listen.map(|address| listen(address, &cell, control_port::serve)).transpose()?;
     loop {
         let (followed, panel) = tokio::task::block_in_place(|| (cell.follow_leader(), cell.call(|cell| cell.panel())));
         match (followed, &panel.state) {
@@ -60,6 +61,7 @@ fn serve_link(cell: &SharedCell, stream: &TcpStream, scanner: &(u16, String)) ->
         match read_frame(&mut input)? {
             Request::ReadState(call) => client.answer(call, |cell, _| Ok(cell.read_state())),
             Request::ReadPosition(call) => client.answer(call, |cell, _| Ok(cell.read_position_mm())),
+            Request::ReadRotary(call) => client.answer(call, |cell, _| Ok(cell.rotary_deg())),
             Request::ReadTimedPosition(call) => client.answer(call, |cell, _| Ok(cell.read_timed_position())),
             Request::FindScanner(call) => client.answer(call, |_, _| Ok(scanner.clone())),
             Request::ReadClock(call) => client.answer(call, |cell, call| {

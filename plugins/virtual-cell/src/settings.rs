@@ -16,6 +16,8 @@ pub struct CellSettings {
     pub listen: SocketAddr,
     /// Where the sensor also answers "M" with a distance, as an ordinary displacement sensor would.
     pub text_listen: Option<SocketAddr>,
+    /// Where the control answers lines of text.
+    pub control_listen: Option<SocketAddr>,
     /// Where the line scanner speaks its own protocol. The `virtual` driver asks for the port.
     pub scanner_listen: SocketAddr,
     /// A LinuxCNC's `linuxcncrsh`, with the default password. The axes then follow that control.
@@ -159,6 +161,7 @@ impl Default for CellSettings {
         Self {
             listen: (Ipv4Addr::LOCALHOST, 7460).into(),
             text_listen: None,
+            control_listen: None,
             scanner_listen: (Ipv4Addr::LOCALHOST, 0).into(),
             follow_linuxcnc: None,
             seed: 1,
@@ -217,6 +220,8 @@ impl Settings for CellSettings {
     fn validate(&self) -> Result<(), InvalidSetting> {
         let within = |values: [f64; 3], limit: f64| values.iter().all(|value| value.abs() <= limit);
         require(self.listen.ip().is_loopback() && self.listen.port() != 0, "listen", "a port on 127.0.0.1")?;
+        let is_on_loopback = self.control_listen.is_none_or(|address| address.ip().is_loopback());
+        require(is_on_loopback, "control_listen", "on 127.0.0.1")?;
         require(
             self.text_listen.is_none_or(|address| address.ip().is_loopback()),
             "text_listen",

@@ -18,7 +18,7 @@ pub trait Opener<D: ?Sized> {
 }
 
 /// Runs one call. A panic becomes an error, since it must not unwind into C.
-unsafe fn guarded(error: *mut Error, call: impl FnOnce() -> DeviceResult<Status>) -> Status {
+pub(super) unsafe fn guarded(error: *mut Error, call: impl FnOnce() -> DeviceResult<Status>) -> Status {
     let panicked = |_| Err(DeviceError::Link("the plugin panicked; its message is in the log".into()));
     let failure = match catch_unwind(AssertUnwindSafe(call)).unwrap_or_else(panicked) {
         Ok(status) => return status,
@@ -33,7 +33,7 @@ unsafe fn guarded(error: *mut Error, call: impl FnOnce() -> DeviceResult<Status>
     }
 }
 
-unsafe extern "C" fn open<D: ?Sized, O: Opener<D>>(
+pub(super) unsafe extern "C" fn open<D: ?Sized, O: Opener<D>>(
     config: *const c_char,
     device: *mut Device,
     error: *mut Error,
@@ -48,7 +48,7 @@ unsafe extern "C" fn open<D: ?Sized, O: Opener<D>>(
     }
 }
 
-unsafe extern "C" fn close<D: ?Sized>(device: Device) {
+pub(super) unsafe extern "C" fn close<D: ?Sized>(device: Device) {
     // SAFETY: `device` came from `open`, and the host closes it once.
     let _ = catch_unwind(AssertUnwindSafe(|| drop(unsafe { Box::from_raw(device.cast::<Box<D>>()) })));
 }

@@ -1,5 +1,6 @@
 //! `omm_plugin.h` in Rust, which documents each item. Plugin authors need only the export macros.
 
+pub mod control;
 #[doc(hidden)]
 pub mod export;
 
@@ -20,6 +21,7 @@ pub const POINT_SENSOR: u32 = 1;
 pub const LINE_SCANNER: u32 = 2;
 pub const CAMERA: u32 = 3;
 pub const LENGTH_GAUGE: u32 = 4;
+pub const CONTROL: u32 = 5;
 
 pub type Device = *mut c_void;
 

@@ -1,4 +1,4 @@
-use super::point;
+use super::{DOWNLOAD_PATIENCE, PATIENCE, control_of, point};
 use crate::{
     failure::Failure,
     output::{Output, table},
@@ -7,10 +7,7 @@ use crate::{
 use omm_node::Node;
 use omm_schemas::{DescribeControl, MachinePoint, ReadWorkOffset, SendProgram, WriteWorkOffset};
 use serde_json::json;
-use std::{path::PathBuf, time::Duration};
-
-pub(super) const PATIENCE: Duration = Duration::from_secs(30);
-pub(super) const DOWNLOAD_PATIENCE: Duration = Duration::from_secs(600);
+use std::path::PathBuf;
 
 #[derive(clap::Args)]
 #[command(after_help = "Example: omm cnc show --site site.toml")]
@@ -54,14 +51,10 @@ pub(super) fn offset_number(text: &str) -> Result<u32, String> {
     .ok_or("expected G54 to G59, or a number".into())
 }
 
-pub(super) fn control_of(site: &Site) -> Result<(&omm_schemas::Name, &omm_cnc::CncSettings), Failure> {
-    site.control().ok_or_else(|| Failure::input(format!("{} has no cnc node. Add [nodes.cnc]", site.file.display())))
-}
-
 impl Cnc {
     pub async fn run(self, output: Output) -> Result<(), Failure> {
         let site = Site::load(&self.site)?;
-        let (cnc, _) = control_of(&site)?;
+        let cnc = control_of(&site)?;
         let node = Node::visit(&site.bus, site.scope.clone()).await?;
         match self.action {
             Action::Show => {
@@ -72,13 +65,14 @@ impl Cnc {
                 output.print(&info, || {
                     let alarm = info.alarm.as_ref().map(|alarm| row!["Stopped by", alarm]);
                     let advice = info.replace_cycles.as_ref().map(|advice| row!["Cycles", advice]);
+                    let rotary = info.rotary.map(|angles| format!(", {angles} degrees")).unwrap_or_default();
                     let rows = [
                         row!["Control", info.model],
                         row!["Can do", info.capabilities.join(", ")],
                         row!["Program", or_problem("state", info.state.clone())],
                         row![
                             "Position",
-                            or_problem("position", info.position.map(|position| format!("{position:.4} mm")))
+                            or_problem("position", info.position.map(|position| format!("{position:.4} mm{rotary}")))
                         ],
                     ];
                     table(rows.into_iter().chain(alarm).chain(advice));

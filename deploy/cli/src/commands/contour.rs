@@ -6,7 +6,7 @@ use crate::{
 use omm_contour::{Sockets, Trace, Validation, report};
 use omm_formats::{Flaw, Unit, parse_table, parse_times, parse_times_named, read_table, read_with};
 use omm_nc::path::{Point, ToolPath};
-use omm_report::Outcome;
+use omm_schemas::Verdict;
 use std::path::{Path, PathBuf};
 
 #[derive(clap::Args)]
@@ -107,8 +107,8 @@ impl Contour {
             validation.notes.iter().for_each(|note| say!("Note: {note}."));
         });
         match validation.verdict {
-            Some(Outcome::Bad) => Err(Failure::new(Exit::Negative, "the path is out of tolerance").after_result()),
-            Some(Outcome::Undecided) => {
+            Some(Verdict::Bad) => Err(Failure::new(Exit::Negative, "the path is out of tolerance").after_result()),
+            Some(Verdict::Undecided) => {
                 Err(Failure::new(Exit::Negative, "the trace cannot show that the whole path is within tolerance")
                     .after_result())
             }

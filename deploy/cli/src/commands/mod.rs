@@ -1,5 +1,28 @@
 //! One module for each command.
 
+mod plain;
+mod point_file;
+
+use crate::{
+    certificates::Identity,
+    child::interrupted,
+    failure::Failure,
+    output::Output,
+    site::{DEFAULT_FILE, Site},
+};
+use omm_kit::Standing;
+use omm_node::{Endpoint, Observer, PlantAddress};
+use omm_schemas::Name;
+use omm_site::values::*;
+use std::{
+    path::{Path, PathBuf},
+    time::Duration,
+};
+
+/// For an answer from the control, and for a program to reach it.
+const PATIENCE: Duration = Duration::from_secs(30);
+const DOWNLOAD_PATIENCE: Duration = Duration::from_secs(600);
+
 #[cfg(feature = "blank-detection")]
 mod blank;
 #[cfg(feature = "autofocus")]
@@ -7,7 +30,6 @@ mod budget;
 #[cfg(feature = "calibration")]
 mod calibrate;
 mod certs;
-#[cfg(feature = "cnc")]
 mod cnc;
 mod completions;
 #[cfg(feature = "contour")]
@@ -26,7 +48,6 @@ mod inspect;
 mod nc;
 mod node;
 mod plugin;
-mod point_file;
 #[cfg(feature = "storage")]
 mod runs;
 #[cfg(feature = "contour")]
@@ -37,143 +58,94 @@ mod store;
 mod topic;
 mod up;
 
-use crate::{
-    certificates::Identity,
-    failure::Failure,
-    output::Output,
-    site::{DEFAULT_FILE, Site},
-};
-use omm_node::{Endpoint, Observer, PlantAddress};
-use std::{
-    path::{Path, PathBuf},
-    time::Duration,
-};
+/// Each command with its help, the cargo feature that it needs, if any, and how it is run.
+macro_rules! commands {
+    ($output:ident; $($(#[$help:meta])* $name:ident($command:ident: $type:ty) $(if $feature:literal)? => $run:expr,)*) => {
+        #[derive(clap::Subcommand)]
+        pub enum Command {
+            $($(#[$help])* $(#[cfg(feature = $feature)])? $name($type),)*
+        }
 
-#[derive(clap::Subcommand)]
-pub enum Command {
-    /// Calibrate a simulated sensor and measure with it
-    #[cfg(feature = "demo")]
-    Demo(Box<crate::demo::Demo>),
-    /// Run your own NC program on a simulated machine, and see whether it collides
-    #[cfg(feature = "demo")]
-    Rehearse(Box<crate::rehearse::Rehearse>),
-    /// Write a commented site file for a control
-    Init(init::Init),
-    /// Check a site's control, sensor and calibration, and say how to mend them
-    Doctor(doctor::Doctor),
-    /// Start a site's router and nodes, and keep them running
-    Up(up::Up),
-    /// Run one node of a site in this process
-    Node(node::RunNode),
-    /// Show each node's health
-    Status(status::Status),
-    /// Look at what travels on the bus
-    #[command(subcommand, after_help = "Example: omm topic hz '*/state/heartbeat'")]
-    Topic(topic::Topic),
-    /// List, show and export stored runs
-    #[cfg(feature = "storage")]
-    #[command(subcommand, after_help = "Example: omm runs list --site omm-demo")]
-    Runs(runs::Runs),
-    /// Check, back up or restore the store
-    #[cfg(feature = "storage")]
-    #[command(subcommand, after_help = "Example: omm store check --site omm-demo")]
-    Store(store::Upkeep),
-    /// Make a site's authority, and certificates for its computers
-    #[command(subcommand, after_help = "Example: omm certs authority gijon")]
-    Certs(certs::Certs),
-    /// Get the NC cycles that go onto a control
-    #[command(subcommand, after_help = "Example: omm cycles export --out cycles")]
-    Cycles(cycles::Cycles),
-    /// Look at the control, send it a program, or set a work offset
-    #[cfg(feature = "cnc")]
-    Cnc(cnc::Cnc),
-    /// Start a sensor plugin of your own, or check one
-    #[command(subcommand, after_help = "Example: omm plugin new my-sensor --lang c")]
-    Plugin(plugin::Plugin),
-    /// Show what a file of points or triangles holds
-    Info(info::Info),
-    /// Fit a line, plane, circle, sphere, cylinder or cone to points
-    Fit(fit::Fit),
-    /// Compare points with a CAD model, and give a verdict
-    #[cfg(feature = "inspection")]
-    Inspect(inspect::Inspect),
-    /// Find and measure the stock in a scan
-    #[cfg(feature = "blank-detection")]
-    Blank(Box<blank::Blank>),
-    /// Measure the hole in each image
-    #[cfg(feature = "autofocus")]
-    Holes(holes::Holes),
-    /// Find the sharpest of a series of images
-    #[cfg(feature = "autofocus")]
-    Focus(focus::Focus),
-    /// Work out whether one touch of the probe focuses the camera on a hole
-    #[cfg(feature = "autofocus")]
-    Budget(budget::FocusBudget),
-    /// Follow a part program to its tool path
-    #[command(subcommand, after_help = "Example: omm nc check pocket.nc")]
-    Nc(nc::Nc),
-    /// Compare a measured path with its program, and give a verdict
-    #[cfg(feature = "contour")]
-    Contour(Box<contour::Contour>),
-    /// Advise where a laser ball bar's sockets go for a program, or check them
-    #[cfg(feature = "contour")]
-    Sockets(Box<sockets::PlaceSockets>),
-    /// Fit a sensor's mounting to sphere points from a table
-    #[cfg(feature = "calibration")]
-    Calibrate(calibrate::Calibrate),
-    /// Print a script that completes omm's commands in a shell
-    Completions(completions::Completions),
-    /// Measure omm's accuracy, speed and memory on the virtual cell
-    #[cfg(feature = "demo")]
-    Bench(crate::bench::Bench),
+        impl Command {
+            pub async fn run(self, $output: Output) -> Result<(), Failure> {
+                match self {
+                    $($(#[cfg(feature = $feature)])? Self::$name($command) => $run,)*
+                }
+            }
+        }
+    };
 }
 
-impl Command {
-    pub async fn run(self, output: Output) -> Result<(), Failure> {
-        match self {
-            #[cfg(feature = "demo")]
-            Self::Demo(command) => command.run(output).await,
-            #[cfg(feature = "demo")]
-            Self::Rehearse(command) => command.run(output).await,
-            Self::Init(command) => command.run(output),
-            Self::Doctor(command) => command.run(output).await,
-            #[cfg(feature = "cnc")]
-            Self::Cnc(command) => command.run(output).await,
-            Self::Plugin(command) => command.run(output).await,
-            Self::Info(command) => command.run(output),
-            Self::Fit(command) => command.run(output),
-            #[cfg(feature = "inspection")]
-            Self::Inspect(command) => command.run(output),
-            #[cfg(feature = "blank-detection")]
-            Self::Blank(command) => command.run(output).await,
-            #[cfg(feature = "autofocus")]
-            Self::Holes(command) => command.run(output),
-            #[cfg(feature = "autofocus")]
-            Self::Focus(command) => command.run(output),
-            #[cfg(feature = "autofocus")]
-            Self::Budget(command) => command.run(output),
-            Self::Nc(command) => command.run(output),
-            #[cfg(feature = "contour")]
-            Self::Contour(command) => command.run(output),
-            #[cfg(feature = "contour")]
-            Self::Sockets(command) => command.run(output),
-            Self::Up(command) => command.run().await,
-            Self::Node(command) => command.run().await,
-            Self::Status(command) => command.run(output).await,
-            Self::Topic(command) => command.run(output).await,
-            #[cfg(feature = "storage")]
-            Self::Runs(command) => command.run(output),
-            #[cfg(feature = "storage")]
-            Self::Store(command) => command.run(output).await,
-            Self::Certs(command) => command.run(output),
-            Self::Completions(command) => command.run(output),
-            Self::Cycles(command) => command.run(output),
-            #[cfg(feature = "calibration")]
-            Self::Calibrate(command) => command.run(output),
-            #[cfg(feature = "demo")]
-            Self::Bench(command) => command.run(output).await,
-        }
-    }
+commands! {
+    output;
+    /// Calibrate a simulated sensor and measure with it
+    Demo(command: Box<omm_demos::Demo>) if "digitizing-site" => command.run(output).await,
+    /// Run your own NC program on a simulated machine, and see whether it collides
+    Rehearse(command: Box<omm_demos::Rehearse>) if "demo" => command.run(output).await,
+    /// Write a commented site file for a control
+    Init(command: init::Init) => command.run(output),
+    /// Check a site's control, sensor and calibration, and say how to mend them
+    Doctor(command: doctor::Doctor) => command.run(output).await,
+    /// Start a site's router and nodes, and keep them running
+    Up(command: up::Up) => command.run().await,
+    /// Run one node of a site in this process
+    Node(command: node::RunNode) => command.run().await,
+    /// Show each node's health
+    Status(command: status::Status) => command.run(output).await,
+    /// Look at what travels on the bus
+    #[command(subcommand, after_help = "Example: omm topic hz '*/state/heartbeat'")]
+    Topic(command: topic::Topic) => command.run(output).await,
+    /// List, show and export stored runs
+    #[command(subcommand, after_help = "Example: omm runs list --site omm-demo")]
+    Runs(command: runs::Runs) if "storage" => command.run(output),
+    /// Check, back up or restore the store
+    #[command(subcommand, after_help = "Example: omm store check --site omm-demo")]
+    Store(command: store::Upkeep) if "storage" => command.run(output).await,
+    /// Make a site's authority, and certificates for its computers
+    #[command(subcommand, after_help = "Example: omm certs authority gijon")]
+    Certs(command: certs::Certs) => command.run(output),
+    /// List the cycles, or get the NC programs that go onto a control
+    #[command(subcommand, after_help = "Example: omm cycles export --out cycles")]
+    Cycles(command: cycles::Cycles) => command.run(output).await,
+    /// Look at the control, send it a program, or set a work offset
+    Cnc(command: cnc::Cnc) => command.run(output).await,
+    /// Start a sensor, a cycle or a control of your own, or check one
+    #[command(subcommand, after_help = "Example: omm plugin new my-sensor --lang c")]
+    Plugin(command: plugin::Plugin) => command.run(output).await,
+    /// Show what a file of points or triangles holds
+    Info(command: info::Info) => command.run(output),
+    /// Fit a line, plane, circle, sphere, cylinder or cone to points
+    Fit(command: fit::Fit) => command.run(output),
+    /// Compare points with a CAD model, and give a verdict
+    Inspect(command: inspect::Inspect) if "inspection" => command.run(output),
+    /// Find and measure the stock in a scan
+    Blank(command: Box<blank::Blank>) if "blank-detection" => command.run(output).await,
+    /// Measure the hole in each image
+    Holes(command: holes::Holes) if "autofocus" => command.run(output),
+    /// Find the sharpest of a series of images
+    Focus(command: focus::Focus) if "autofocus" => command.run(output),
+    /// Work out whether one touch of the probe focuses the camera on a hole
+    Budget(command: budget::FocusBudget) if "autofocus" => command.run(output),
+    /// Follow a part program to its tool path
+    #[command(subcommand, after_help = "Example: omm nc check pocket.nc")]
+    Nc(command: nc::Nc) => command.run(output),
+    /// Compare a measured path with its program, and give a verdict
+    Contour(command: Box<contour::Contour>) if "contour" => command.run(output),
+    /// Advise where a laser ball bar's sockets go for a program, or check them
+    Sockets(command: Box<sockets::PlaceSockets>) if "contour" => command.run(output),
+    /// Fit a sensor's mounting to sphere points from a table
+    Calibrate(command: calibrate::Calibrate) if "calibration" => command.run(output),
+    /// Print a script that completes omm's commands in a shell
+    Completions(command: completions::Completions) => command.run(output),
+    /// Measure omm's accuracy, speed and memory on the virtual cell
+    Bench(command: omm_demos::Bench) if "demo" => command.run(output).await,
+}
+
+/// The node that drives the site's control.
+fn control_of(site: &Site) -> Result<&Name, Failure> {
+    let node = site.nodes.iter().find(|node| node.plugin.is(Standing::DrivesControl));
+    let missing = || Failure::input(format!("{} has no cnc node. Add [nodes.cnc]", site.file.display()));
+    node.map(|node| &node.name).ok_or_else(missing)
 }
 
 /// The site that a command names, or else the one in this folder, if there is one.
@@ -210,47 +182,4 @@ impl BusLocation {
         };
         Ok(Observer::connect(&endpoint).await?)
     }
-}
-
-/// Waits for Ctrl-C or a request to terminate. The handlers are in place when this returns.
-pub fn interrupted() -> Result<impl Future<Output = ()>, Failure> {
-    #[cfg(unix)]
-    {
-        use tokio::signal::unix::{SignalKind, signal};
-        let mut interrupt = signal(SignalKind::interrupt()).map_err(Failure::fault)?;
-        let mut terminate = signal(SignalKind::terminate()).map_err(Failure::fault)?;
-        Ok(async move {
-            tokio::select! {
-                _ = interrupt.recv() => {}
-                _ = terminate.recv() => {}
-            }
-        })
-    }
-    #[cfg(not(unix))]
-    Ok(async { drop(tokio::signal::ctrl_c().await) })
-}
-
-fn seconds(text: &str) -> Result<Duration, String> {
-    text.parse()
-        .ok()
-        .filter(|value| *value > 0.0 && *value < 1e8)
-        .map(Duration::from_secs_f64)
-        .ok_or("expected seconds above 0".into())
-}
-
-fn numbers<const N: usize>(text: &str) -> Option<[f64; N]> {
-    let numbers: Option<Vec<f64>> =
-        text.split(',').map(|part| part.trim().parse().ok().filter(|value: &f64| value.is_finite())).collect();
-    numbers?.try_into().ok()
-}
-
-pub fn point(text: &str) -> Result<omm_schemas::MachinePoint, String> {
-    numbers(text).map(Into::into).ok_or("expected three numbers, such as -550,-250,-570.5".into())
-}
-
-fn positive(text: &str) -> Result<f64, String> {
-    text.parse()
-        .ok()
-        .filter(|value: &f64| *value > 0.0 && value.is_finite())
-        .ok_or("expected a number above 0, with a decimal point".into())
 }

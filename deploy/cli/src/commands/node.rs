@@ -2,8 +2,9 @@ use super::interrupted;
 use crate::{
     child,
     failure::Failure,
-    site::{DEFAULT_FILE, Duty, NodeEntry, Site, claim_name},
+    site::{DEFAULT_FILE, NodeEntry, Site, claim_name},
 };
+use omm_kit::Duty;
 use omm_node::Endpoint;
 use omm_schemas::Name;
 use std::{path::PathBuf, time::Duration};
@@ -39,7 +40,7 @@ impl RunNode {
         let site = Site::load(&self.site)?;
         let node = site.node(&self.name)?;
         let duty = self.examined_on.map_or(Duty::Work, |bus| Duty::BeExamined { bus });
-        let keeps_store = duty == Duty::Work && node.plugin.keeps_store();
+        let keeps_store = duty == Duty::Work && site.store_of(node).is_some();
         if self.supervised && !keeps_store {
             child::end_with_parent();
         }
@@ -51,7 +52,7 @@ impl RunNode {
         if keeps_store {
             return self.serve_store(&site, node).await;
         }
-        let Err(failure) = node.plugin.run(&site, &self.name, duty).await;
+        let Err(failure) = site.run(node, duty).await;
         Err(failure)
     }
 
@@ -60,10 +61,10 @@ impl RunNode {
         let interrupted = interrupted()?;
         let released = child::released_by_parent(self.supervised);
         tokio::select! {
-            Err(failure) = node.plugin.run(site, &self.name, Duty::Work) => return Err(failure),
+            Err(failure) = site.run(node, Duty::Work) => return Err(failure),
             () = interrupted => {}
             () = released => {}
         }
-        node.plugin.store_file(site).map_or(Ok(()), |file| crate::site::checkpoint(&file, READER_PATIENCE))
+        site.store_of(node).map_or(Ok(()), |store| store.close(READER_PATIENCE))
     }
 }

@@ -1,10 +1,12 @@
 use crate::{
-    export::{Rows, store_failure, why_all_missed, write_csv, write_files, write_ply},
     failure::{Exit, Failure},
     output::{Output, table, write_file},
-    site::{DEFAULT_FILE, Site},
+    site::{DEFAULT_FILE, Site, default_cycles},
 };
-use omm_storage::{Search, Store, StoredRun};
+use omm_storage::{
+    Search, Store, StoreError, StoredRun,
+    export::{self, why_all_missed, write_csv, write_files, write_ply},
+};
 use serde_json::json;
 use std::path::{Path, PathBuf};
 
@@ -55,6 +57,22 @@ pub enum Runs {
         #[arg(long, value_name = "DIR")]
         out: PathBuf,
     },
+}
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+pub enum Rows {
+    /// The points that were measured
+    Valid,
+    /// The points that were missed
+    Missed,
+    /// Both, with empty coordinates for a miss
+    All,
+    /// Every raw reading with the machine's position
+    Readings,
+}
+
+pub(super) fn store_failure(file: &Path, error: StoreError) -> Failure {
+    Failure::input(error.of_file(file))
 }
 
 #[derive(clap::Args)]
@@ -141,8 +159,9 @@ impl Runs {
                 output.print(&json!({ "runs": runs }), || table([header].into_iter().chain(rows)));
             }
             Self::Show(run) => {
-                let (store, run) = run.open()?;
-                let all_missed = why_all_missed(&store, &run)?;
+                let (store, mut run) = run.open()?;
+                default_cycles()?.catalogue.label(&mut run.header);
+                let all_missed = why_all_missed(&store, &run).map_err(Failure::fault)?;
                 let mut result = json!(run);
                 result["all_missed"] = json!(all_missed);
                 output.print(&result, || show(&run, all_missed));
@@ -155,7 +174,7 @@ impl Runs {
                         format!("run {} has no files. For its points, use `omm runs export`", run.run_id),
                     ));
                 }
-                write_files(&store, &run, &out)?;
+                write_files(&store, &run, &out).map_err(Failure::input)?;
                 let result = json!({ "run_id": run.run_id, "complete": run.complete, "files": run.files });
                 output.print(&result, || {
                     say!(
@@ -199,8 +218,14 @@ impl Runs {
 }
 
 fn export(store: &Store, run: &StoredRun, file: &Path, rows: Rows) -> Result<(), Failure> {
+    let chosen = match rows {
+        Rows::Valid => export::Rows::Valid,
+        Rows::Missed => export::Rows::Missed,
+        Rows::All => export::Rows::All,
+        Rows::Readings => export::Rows::Readings,
+    };
     match file.extension().map(|extension| extension.to_string_lossy().to_lowercase()).as_deref() {
-        Some("csv") => write_file(file, |out| write_csv(store, run, rows, out)),
+        Some("csv") => write_file(file, |out| write_csv(store, run, chosen, out)),
         Some("ply") if rows == Rows::Valid => write_file(file, |out| write_ply(store, run, out)),
         Some("ply") => Err(Failure::input("PLY holds only valid points. For --rows, export to a .csv file")),
         _ => Err(Failure::input(format!("{} has no known format. End its name in .csv or .ply", file.display()))),

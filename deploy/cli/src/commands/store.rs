@@ -1,6 +1,6 @@
 use super::runs::StoreLocation;
+use super::runs::store_failure;
 use crate::{
-    export::store_failure,
     failure::{Exit, Failure},
     output::{Output, create_directory},
     site::{DEFAULT_FILE, Site, claim_name},

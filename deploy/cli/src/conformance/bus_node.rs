@@ -1,7 +1,8 @@
 //! One check on a point sensor that is a Python program on the bus, through a router of our own.
 
-use super::{AIM_IT, Check, Subject, check_figures, ensure, failed};
+use super::{AIM_IT, Check, Subject, ensure, failed};
 use crate::{failure::Failure, site::external::External};
+use omm_kit::{OutsideProgram, check_figures};
 use omm_node::{DecodeError, Endpoint, Node, Observer, RequestError, Router};
 use omm_schemas::*;
 use std::path::Path;
@@ -18,11 +19,12 @@ pub async fn check(subject: &Subject, check: Check) -> Result<(), Failure> {
     let _router = Router::start(&bus).await?;
     let client = Node::visit(&bus, scope.clone()).await?;
     let program = External {
-        command: vec![subject.python.clone(), subject.file.display().to_string()],
+        command: OutsideProgram(vec![subject.python.clone(), subject.file.display().to_string()]),
+        declarations: Vec::new(),
         config: subject.config.clone(),
     };
     for _ in 0..if check == Check::Restart { 3 } else { 1 } {
-        let mut node = program.spawn(Path::new(""), &bus, &scope, &name)?;
+        let mut node = program.spawn(Path::new(""), &bus, &scope, &name).map_err(Failure::input)?;
         let lifeline = node.stdin.take();
         tokio::select! {
             outcome = question(subject, check, &bus, &client, &name) => outcome?,

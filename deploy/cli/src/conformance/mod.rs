@@ -2,6 +2,7 @@
 //! crashes or hangs fails one check and takes nothing else down.
 
 mod bus_node;
+mod cycle;
 mod native;
 
 pub use native::probe;
@@ -50,7 +51,11 @@ pub struct Subject {
 
 /// A plugin's file, from itself or from the folder that `omm plugin new` made.
 pub fn locate(path: &Path) -> Result<PathBuf, Failure> {
-    if path.is_file() {
+    let declaration = path.join(cycle::DECLARATION_FILE);
+    let path = if declaration.is_file() { &declaration } else { path };
+    if path.ends_with("method.py") {
+        return std::path::absolute(path.with_file_name(cycle::DECLARATION_FILE)).map_err(Failure::input);
+    } else if path.is_file() {
         return std::path::absolute(path).map_err(Failure::input);
     }
     let files = ["", "target/release", "target/debug"]
@@ -63,7 +68,7 @@ pub fn locate(path: &Path) -> Result<PathBuf, Failure> {
     match &files.map(|entry| entry.path()).filter(is_plugin).collect::<Vec<_>>()[..] {
         [file] => std::path::absolute(file).map_err(Failure::input),
         [] => Err(Failure::input(format!(
-            "there is no plugin at {}. Build it first, then name its library or node.py",
+            "there is no plugin at {}. Build it first, then name its folder, its library or its node.py",
             path.display()
         ))),
         [first, ..] => Err(Failure::input(format!(
@@ -77,15 +82,15 @@ pub fn locate(path: &Path) -> Result<PathBuf, Failure> {
 impl Subject {
     pub async fn check(&self, check: Check) -> Result<(), Failure> {
         let attempt = async {
-            if self.file.extension().is_some_and(|extension| extension == "py") {
-                bus_node::check(self, check).await
-            } else {
-                self.check_apart(check).await
+            match self.file.extension().and_then(|extension| extension.to_str()) {
+                Some("toml") => cycle::check(self, check).await,
+                Some("py") => bus_node::check(self, check).await,
+                _ => self.check_apart(check).await,
             }
         };
         let hung = |_| {
             Err(failed(format!(
-                "it hangs: the check did not end within {} s. For a slow sensor, raise --timeout",
+                "it hangs: the check did not end within {} s. For a slow one, raise --timeout",
                 self.limit.as_secs_f64()
             )))
         };
@@ -121,10 +126,4 @@ fn ensure(holds: bool, cause: impl FnOnce() -> String) -> Result<(), Failure> {
 
 fn failed(cause: impl std::fmt::Display) -> Failure {
     Failure::new(Exit::Negative, cause)
-}
-
-/// Refuses a sensor on the bus whose figures cannot be millimetres.
-pub fn check_figures(info: &omm_schemas::SensorInfo) -> Result<(), String> {
-    let sheet = omm_sdk::PointSensorInfo::new("", info.stand_off_mm, info.depth_of_field_mm);
-    omm_sdk::PointSensorInfo { linearity_mm: info.linearity_mm, ..sheet }.check()
 }

@@ -3,7 +3,7 @@
 use super::{AIM_IT, Check, ensure, failed};
 use crate::{child::CAUSE_MARK, failure::Failure};
 use omm_host::{Kind, NativePlugin};
-use omm_sdk::{Camera, Identity, LengthGauge, LineScanner, PointSensor, Sample};
+use omm_sdk::{Camera, Capability, Control, Identity, LengthGauge, LineScanner, PointSensor, Sample};
 use std::{
     path::Path,
     time::{Duration, Instant},
@@ -23,6 +23,7 @@ pub fn probe(check: Check, file: &Path, config: &str) -> Result<(), Failure> {
         Kind::LineScanner(methods) => run(check, || plugin.sensor(methods, config), scanner_info, scanner_data),
         Kind::Camera(methods) => run(check, || plugin.sensor(methods, config), camera_info, camera_data),
         Kind::LengthGauge(methods) => run(check, || plugin.sensor(methods, config), gauge_info, gauge_data),
+        Kind::Control(methods) => run(check, || plugin.sensor(methods, config), control_info, control_data),
     }?;
     say!("\n{CAUSE_MARK}{PASSED}");
     Ok(())
@@ -180,4 +181,24 @@ fn gauge_data(gauge: &mut impl LengthGauge, check: Check) -> Result<(), Failure>
         format!("{second:?} is not within its range in mm")
     })?;
     ensure(check != Check::Units || second.sequence > first.sequence, || "the sequence number does not rise".into())
+}
+
+fn control_info(control: &mut impl Control) -> Result<Identity, Failure> {
+    control.identify().map(|identity| Identity { model: identity.model, ..Identity::default() }).map_err(failed)
+}
+
+/// It only reads, since this may be a real machine. The host refuses what cannot be a state, a place or a variable.
+fn control_data(control: &mut impl Control, check: Check) -> Result<(), Failure> {
+    let started = Instant::now();
+    control.program_state().and_then(|_| control.machine_position_mm()).map_err(failed)?;
+    control.spindle_turns().and_then(|_| control.alarm()).and_then(|_| control.rotary_angles_deg()).map_err(failed)?;
+    if control.capabilities().contains(&Capability::Cycles) {
+        control.read_variables(100, &mut [None; 50]).and_then(|()| control.peek_flag(100)).map_err(failed)?;
+    }
+    if control.capabilities().contains(&Capability::WorkOffsets) {
+        control.read_work_offset_mm(1).map_err(failed)?;
+    }
+    ensure(check != Check::Timeouts || started.elapsed() < 2 * LATENESS, || {
+        format!("one look at the control took {:.1?}, and a cycle takes several for each reading", started.elapsed())
+    })
 }

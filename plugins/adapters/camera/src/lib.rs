@@ -2,6 +2,7 @@
 
 mod actor;
 mod drivers;
+mod plugin;
 mod settings;
 
 pub use actor::run;

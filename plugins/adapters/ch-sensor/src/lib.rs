@@ -4,6 +4,7 @@
 mod actor;
 mod drivers;
 mod gate;
+mod plugin;
 mod reader;
 mod settings;
 

@@ -27,9 +27,24 @@ fn permit(control: &dyn Control, capability: Capability, allowed: bool, key: &st
 }
 
 /// For a cycle that writes a work offset itself.
-pub(crate) fn permit_offsets(settings: &CncSettings) -> Result<(), Fault> {
-    let cause = "the site file does not allow writing a work offset. Set allow_write_offsets = true for the cnc node, or leave out B";
-    refuse_unless(settings.allow_write_offsets, || cause.into()).map_err(|fault| fault.or_alarm(Alarm::argument('B')))
+pub(crate) fn permit_offsets(settings: &CncSettings, cycle: &CycleDeclaration) -> Result<(), Fault> {
+    let Some(letter) = offset_letter(cycle) else {
+        return Err(Fault::refusal(Alarm::OUTSIDE_LIMITS, format!("P{} declares no work offset to set", cycle.number)));
+    };
+    let cause = format!(
+        "the site file does not allow writing a work offset. Set allow_write_offsets = true for the cnc node, or leave out {letter}"
+    );
+    refuse_unless(settings.allow_write_offsets, || cause).map_err(|fault| fault.or_alarm(Alarm::argument(letter)))
+}
+
+/// The argument with which a call asks for a work offset to be set.
+pub(crate) fn offset_letter(cycle: &CycleDeclaration) -> Option<char> {
+    Some(cycle.motion.legs()?.offsets.as_ref()?.first)
+}
+
+/// A control that fails to tell them has still told the position.
+pub(crate) fn rotary_angles(control: &mut dyn Control) -> Option<RotaryAngles> {
+    RotaryAngles::known(control.rotary_angles_deg().ok()?)
 }
 
 /// It only reads from the control.
@@ -60,6 +75,7 @@ fn ask_control(control: &mut dyn Control, variable_base: u32, cycles: &mut Loade
         inch: identity.inch,
         state: state.map(|state| state.as_str().to_owned()),
         position: noted(&mut problems, "position", control.machine_position_mm()).map(Into::into),
+        rotary: rotary_angles(control),
         foreign_variables: variables.and_then(|variables| noted(&mut problems, "foreign_variables", variables)),
         problems,
     })

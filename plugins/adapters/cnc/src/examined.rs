@@ -49,6 +49,10 @@ impl Control for ReadOnly {
         self.control.machine_position_mm()
     }
 
+    fn rotary_angles_deg(&mut self) -> DeviceResult<[Option<f64>; 3]> {
+        self.control.rotary_angles_deg()
+    }
+
     fn read_variables(&mut self, first: u32, values: &mut [Option<f64>]) -> DeviceResult<()> {
         self.control.read_variables(first, values)
     }

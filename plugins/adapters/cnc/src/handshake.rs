@@ -4,13 +4,12 @@ use crate::{
     CncSettings, Driver, commands,
     loaded_cycles::LoadedCycles,
     mailbox::{self, Answer, Mailbox, Order, Request, RunId},
+    service::{self, Service},
     state::StateReport,
     track::Recorder,
-    verdict,
 };
-use omm_cycle::Patience;
 use omm_node::{Node, RequestError, now_ns};
-use omm_schemas::*;
+use omm_schemas::{declaration::Motion, *};
 use omm_sdk::{Control, DeviceError, DeviceResult, ProgramState};
 use std::time::{Duration, Instant};
 use tokio::task::block_in_place;
@@ -37,8 +36,8 @@ pub(crate) struct Handshake {
     cycles: LoadedCycles,
     open: Option<OpenRun>,
     pub track: Recorder,
-    /// The leg that the macro is running is a scan.
-    scanning: bool,
+    /// Of the leg that the macro is running.
+    last_step: Option<Step>,
     last_begun_ns: u64,
     /// `None` until the control has answered for the first time.
     state_checked: Option<Instant>,
@@ -57,7 +56,7 @@ impl Handshake {
             cycles,
             open: None,
             track: Recorder::default(),
-            scanning: false,
+            last_step: None,
             last_begun_ns: 0,
             state_checked: None,
         }
@@ -117,7 +116,7 @@ impl Handshake {
     /// While a scan runs, the wait for the next request is spent on the axes' positions.
     fn is_asked(&mut self) -> DeviceResult<bool> {
         block_in_place(|| {
-            if !(self.scanning && self.is_in_cycle()) {
+            if !(self.last_step == Some(Step::Scan) && self.is_in_cycle()) {
                 return self.control.poll_flag(self.variable_base);
             }
             let (samples, is_raised) = self.control.track_flag(self.variable_base)?;
@@ -181,7 +180,7 @@ impl Handshake {
         if self.read_mailbox()? != *mailbox {
             return Ok(());
         }
-        self.scanning = matches!(outcome, Ok(Answer::Leg(Some(Leg { step: Step::Scan, .. }))));
+        self.last_step = if let Ok(Answer::Leg(Some(leg))) = &outcome { Some(leg.step) } else { None };
         let begun = request.order != Order::Begin || outcome.is_ok();
         let answer = match outcome {
             Ok(answer) => answer,
@@ -216,7 +215,8 @@ impl Handshake {
 
     /// `None` unless the spindle must stand for this request, and the control tells whether it does.
     fn spindle_turns(&mut self, request: Request) -> DeviceResult<Option<bool>> {
-        if request.order != Order::Begin || request.cycle == CONTOUR_CYCLE {
+        let cycle = self.settings.catalogue.declaration(request.cycle);
+        if request.order != Order::Begin || cycle.is_some_and(|cycle| matches!(cycle.motion, Motion::Recording(_))) {
             return Ok(None);
         }
         match block_in_place(|| self.control.spindle_turns()) {
@@ -238,65 +238,28 @@ impl Handshake {
         id: RunId,
         position: MachinePoint,
     ) -> Result<Answer, Fault> {
-        let service = self
-            .settings
-            .service(request.cycle)
-            .ok_or_else(|| {
-                Fault::refusal(Alarm::UNKNOWN_CYCLE, format!("O{} is no cycle of this version", request.cycle))
-            })?
-            .clone();
-        let call = mailbox
-            .call(request.cycle, id)
-            .ok_or_else(|| Fault::refusal(Alarm::STALE_ANSWER, "some of the cycle's variables are vacant"))?;
-        let (node, patience, command_id) =
-            (&self.node, Patience::of(&call).for_service(), format!("{id}/{}", request.step));
-        let run_id = call.run_id.clone();
-        let answer = match request.order {
-            Order::Begin if (position - call.start).length_mm() > 0.01 => {
-                return Err(Fault::refusal(
-                    Alarm::POSITION_MISMATCH,
-                    format!("the macro starts at {}, but the control reports {position}", call.start),
-                ));
-            }
+        let service = Service::of(&self.node, &self.settings, mailbox, request, id)?;
+        match request.order {
             Order::Begin => {
                 self.track.take();
-                if call.cycle == BLANK_CYCLE && call.arguments.contains_key("B") {
-                    commands::permit_offsets(&self.settings)?;
-                }
-                verdict::plan(node, self.settings.inspection.as_ref(), &call).await?;
-                node.request(&service, &command_id, &call, patience).await.map(Answer::Begun)
+                service.begin(position, block_in_place(|| commands::rotary_angles(&mut *self.control))).await
             }
-            Order::Step(purpose) => {
-                let step = StepCycle { run_id, station: request.station, purpose, position, step: call.step };
-                node.request(&service, &command_id, &step, patience).await.map(Answer::Guidance)
-            }
+            Order::Step(purpose) => service.step(purpose, position).await,
             Order::NextLeg { reports } => {
-                let (reported, track) = (reports.then_some(call.start), self.track.take());
-                let next = NextLegs { run_id, done: request.station, position, reported, track, at_most: 1 };
-                let leg =
-                    node.request(&service, &command_id, &next, patience).await.map(|reply| reply.legs.first().copied());
-                if let Ok(Some(Leg { step: Step::SetOffset { number, angle_deg }, to })) = leg {
-                    commands::permit_offsets(&self.settings)?;
-                    tracing::info!("work offset {number} is to become {to:.4} mm, turned by {angle_deg:.4} degrees");
-                }
-                leg.map(Answer::Leg)
+                let has_turned = matches!(self.last_step, Some(Step::Turn { .. }));
+                let rotary =
+                    has_turned.then(|| block_in_place(|| commands::rotary_angles(&mut *self.control))).flatten();
+                service.next_leg(position, rotary, reports, self.track.take()).await
             }
-            Order::Finish => match node.request(&service, &command_id, &FinishCycle { run_id }, patience).await {
-                Ok(mut results) if call.cycle == DIGITIZE_CYCLE => {
-                    results.values.extend(verdict::results(node, self.settings.inspection.as_ref(), &call).await?);
-                    Ok(Answer::Results(results))
-                }
-                finished => finished.map(Answer::Results),
-            },
-        };
-        answer.map_err(|error| error.into_fault(Alarm::NO_SERVICE))
+            Order::Finish => service.finish().await,
+        }
     }
 
     /// Tells the service, storage and any watcher. None of them may delay the macro's retract.
     async fn stop(&mut self, run: OpenRun, fault: Fault) {
         self.open.take_if(|open| open.id == run.id);
         let run_id = run.id.to_string();
-        let cause = fault.alarm.map_or_else(|| fault.to_string(), |alarm| format!("{fault}. {}", alarm.remedy()));
+        let cause = service::cause_of(&fault, self.settings.catalogue.get(run.cycle));
         tracing::warn!("run {run_id} stopped: {cause}");
         if let Some(service) = self.settings.service(run.cycle).cloned() {
             self.send_unawaited(service, AbortCycle { run_id: run_id.clone() }, Duration::from_secs(5));

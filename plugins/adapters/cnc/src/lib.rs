@@ -3,12 +3,14 @@
 mod actor;
 mod angles;
 mod commands;
+mod doctor;
 mod drivers;
 mod examined;
 mod handshake;
 mod loaded_cycles;
 pub mod mailbox;
-mod run_id;
+mod plugin;
+mod service;
 mod settings;
 mod state;
 mod track;

@@ -1,7 +1,11 @@
 //! The cycles' block of common variables. Each constant is an offset from the block's base.
 
-pub use crate::run_id::RunId;
-use omm_schemas::*;
+pub use omm_kit::RunId;
+use omm_schemas::{
+    declaration::{COMMON_LETTERS, CYCLE_NUMBERS, Role},
+    *,
+};
+use std::collections::BTreeMap;
 
 /// How many variables the cycles reserve.
 pub const RESERVED: u32 = 50;
@@ -23,25 +27,6 @@ pub const TIMEOUT: usize = 43;
 /// The cycles' set, which counts only while the next variable repeats the step: those of version 1 write neither.
 pub const SET: usize = 44;
 pub const SET_STEP: usize = 45;
-
-/// The arguments of every cycle, in the order of their variables. Each cycle's own follow.
-const COMMON_LETTERS: &str = "MQKWXYZ";
-
-fn own_letters(cycle: u32) -> &'static str {
-    match cycle {
-        DIGITIZE_CYCLE => "DEFHRUVABT",
-        CALIBRATE_CYCLE => "ABCDU",
-        BALLBAR_CYCLE => "ABCDURST",
-        BLANK_CYCLE => "DECHRUVBTS",
-        CALIBRATE_SCANNER_CYCLE | CALIBRATE_CAMERA_CYCLE => "ABCDTS",
-        HOLES_CYCLE => "ABDEFHRTUV",
-        BAR_LENGTH_CYCLE => "AU",
-        REGISTER_CYCLE => "RU",
-        // The macro adds the small letters: the active work offset and its origin.
-        CONTOUR_CYCLE => "BDHTUVwxyz",
-        _ => "",
-    }
-}
 
 /// The values of the synchronization variable.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -113,7 +98,7 @@ impl Mailbox {
 
     /// The cycle that is under way.
     pub fn cycle(&self) -> Option<u32> {
-        self.whole(CYCLE).filter(|cycle| (1120..1200).contains(cycle))
+        self.whole(CYCLE).filter(|cycle| CYCLE_NUMBERS.contains(cycle))
     }
 
     pub fn run(&self) -> Option<RunId> {
@@ -124,25 +109,25 @@ impl Mailbox {
         self.whole(ALARM).filter(|number| (100..=200).contains(number)).map(|number| Alarm(number as u16))
     }
 
-    /// The call that began the cycle.
-    pub fn call(&self, cycle: u32, run: RunId) -> Option<BeginCycle> {
-        let letters = COMMON_LETTERS.chars().chain(own_letters(cycle).chars());
+    /// The call that began the cycle. A variable that the cycle has no argument for may hold anything.
+    pub fn call(&self, cycle: &CycleDeclaration, run: RunId) -> Option<BeginCycle> {
+        let common = COMMON_LETTERS.chars().map(|letter| cycle.argument(letter).map(|_| letter));
+        let letters = common.chain(cycle.own_letters().map(Some));
         let given =
-            letters.zip(&self.0[ARGUMENTS..]).filter_map(|(letter, value)| Some((letter.to_string(), (*value)?)));
-        let mut call = BeginCycle {
+            letters.zip(&self.0[ARGUMENTS..]).filter_map(|(letter, value)| Some((letter?.to_string(), (*value)?)));
+        let arguments: BTreeMap<String, f64> = given.collect();
+        let part_number = cycle.letters_with(Role::PartNumber).find_map(|letter| arguments.get(&letter.to_string()));
+        Some(BeginCycle {
             run_id: run.to_string(),
-            cycle,
-            arguments: given.collect(),
+            cycle: cycle.number,
+            part_number: part_number.map(f64::to_string),
+            arguments,
             start: MachinePoint::new(self.0[START]?, self.0[START + 1]?, self.0[START + 2]?),
-            part_number: None,
             timeout_s: self.0[TIMEOUT]?,
             step: self.whole(STEP),
             cycle_set: self.set(),
-        };
-        if cycle == DIGITIZE_CYCLE {
-            call.part_number = call.arguments.get("A").map(f64::to_string);
-        }
-        Some(call)
+            rotary: None,
+        })
     }
 }
 

@@ -1,4 +1,5 @@
-use omm_cycle::Peers;
+use omm_dialects::Dialect;
+use omm_kit::{Catalogue, Peers};
 use omm_node::{InvalidSetting, Settings, cell_address, is_address, require};
 use omm_schemas::*;
 use serde::Deserialize;
@@ -9,7 +10,8 @@ use std::path::PathBuf;
 #[serde(deny_unknown_fields)]
 pub struct CncSettings {
     pub driver: Driver,
-    /// HOST:PORT. For LinuxCNC, that of `linuxcncrsh`.
+    /// HOST:PORT. For LinuxCNC, that of `linuxcncrsh`. A plugin has its `config` instead.
+    #[serde(default)]
     pub address: String,
     #[serde(default)]
     pub allow_send_program: bool,
@@ -20,7 +22,7 @@ pub struct CncSettings {
     pub hal_address: Option<String>,
     pub connect_password: Option<String>,
     pub enable_password: Option<String>,
-    /// FANUC: the FOCAS2 library.
+    /// FANUC's FOCAS2 library, or the plugin.
     pub library: Option<PathBuf>,
     /// FANUC and Heidenhain: where programs are stored.
     pub program_folder: Option<String>,
@@ -28,23 +30,19 @@ pub struct CncSettings {
     pub preset_table: Option<String>,
     pub positions: Option<Positions>,
 
-    /// The nodes that answer the cycles, and the one that keeps the runs.
-    #[serde(default = "digitizing")]
-    pub digitizing: Name,
-    #[serde(default = "calibration")]
-    pub calibration: Name,
-    #[serde(default = "blank_detection")]
-    pub blank_detection: Name,
-    #[serde(default = "autofocus")]
-    pub autofocus: Name,
-    #[serde(default = "contour")]
-    pub contour: Name,
+    /// A plugin: its configuration, and the language of the control's programs.
+    pub config: Option<String>,
+    pub dialect: Option<Dialect>,
+
+    /// The node that keeps the runs.
     #[serde(default = "Peers::default_storage")]
     pub storage: Name,
     /// The node that gives a digitized part its verdict. By default the site's inspection node.
     pub inspection: Option<Name>,
 
-    /// From the site's `[cycles]`: the set that it exports, and the first variable of the offsets' angles.
+    /// From the site's `[cycles]`: the cycles with their nodes, the set that it exports, and the first variable of the offsets' angles.
+    #[serde(skip)]
+    pub catalogue: Catalogue,
     #[serde(skip)]
     pub cycle_set: Option<CycleSet>,
     #[serde(skip)]
@@ -58,6 +56,8 @@ pub enum Driver {
     Linuxcnc,
     Fanuc,
     Heidenhain,
+    /// A third party's library.
+    Plugin,
 }
 
 /// What a Heidenhain control's positions were found to be. Its replies do not say.
@@ -68,44 +68,27 @@ pub enum Positions {
     MachineInch,
 }
 
-fn digitizing() -> Name {
-    Name::literal("digitizing")
-}
-
-fn calibration() -> Name {
-    Name::literal("calibration")
-}
-
-fn blank_detection() -> Name {
-    Name::literal("blank-detection")
-}
-
-fn autofocus() -> Name {
-    Name::literal("autofocus")
-}
-
-fn contour() -> Name {
-    Name::literal("contour")
-}
-
 impl CncSettings {
+    pub fn dialect(&self) -> Dialect {
+        match self.driver {
+            Driver::Virtual | Driver::Fanuc => Dialect::Fanuc,
+            Driver::Linuxcnc => Dialect::Linuxcnc,
+            Driver::Heidenhain => Dialect::Klartext,
+            Driver::Plugin => self.dialect.unwrap_or(Dialect::Fanuc),
+        }
+    }
+
     /// The node that answers a cycle.
     pub fn service(&self, cycle: u32) -> Option<&Name> {
-        match cycle {
-            DIGITIZE_CYCLE => Some(&self.digitizing),
-            CALIBRATE_CYCLE | BALLBAR_CYCLE => Some(&self.calibration),
-            BLANK_CYCLE | CALIBRATE_SCANNER_CYCLE => Some(&self.blank_detection),
-            HOLES_CYCLE | CALIBRATE_CAMERA_CYCLE => Some(&self.autofocus),
-            BAR_LENGTH_CYCLE | REGISTER_CYCLE | CONTOUR_CYCLE => Some(&self.contour),
-            _ => None,
-        }
+        self.catalogue.get(cycle).map(|cycle| &cycle.node)
     }
 }
 
 impl Settings for CncSettings {
     fn validate(&self) -> Result<(), InvalidSetting> {
         use Driver::*;
-        require(is_address(&self.address), "address", "HOST:PORT")?;
+        require(self.driver == Plugin || is_address(&self.address), "address", "HOST:PORT")?;
+        require(self.driver != Plugin || self.library.is_some(), "library", "the file of the plugin")?;
         require(
             self.driver != Virtual || cell_address(&self.address).is_some(),
             "address",
@@ -116,7 +99,10 @@ impl Settings for CncSettings {
             ("hal_address", self.hal_address.is_some(), &[Linuxcnc][..]),
             ("connect_password", self.connect_password.is_some(), &[Linuxcnc]),
             ("enable_password", self.enable_password.is_some(), &[Linuxcnc]),
-            ("library", self.library.is_some(), &[Fanuc]),
+            ("address", !self.address.is_empty(), &[Virtual, Linuxcnc, Fanuc, Heidenhain]),
+            ("library", self.library.is_some(), &[Fanuc, Plugin]),
+            ("config", self.config.is_some(), &[Plugin]),
+            ("dialect", self.dialect.is_some(), &[Plugin]),
             ("program_folder", self.program_folder.is_some(), &[Fanuc, Heidenhain]),
             ("preset_table", self.preset_table.is_some(), &[Heidenhain]),
             ("positions", self.positions.is_some(), &[Heidenhain]),

@@ -1,14 +1,19 @@
-//! The inspection that follows a digitizing cycle.
+//! The inspection that follows a cycle which declares one.
 
-use omm_cycle::Patience;
+use omm_kit::Patience;
 use omm_node::Node;
-use omm_schemas::*;
+use omm_schemas::{declaration::Role, *};
 
 /// Refuses, before any move, a model or tolerance that cannot be used.
-pub(crate) async fn plan(node: &Node, inspection: Option<&Name>, call: &BeginCycle) -> Result<(), Fault> {
-    let asked = ['B', 'T'].into_iter().find(|letter| call.arguments.contains_key(&letter.to_string()));
+pub(crate) async fn plan(
+    node: &Node,
+    inspection: Option<&Name>,
+    cycle: &CycleDeclaration,
+    call: &BeginCycle,
+) -> Result<(), Fault> {
+    let asked = cycle.letters_with(Role::Inspection).find(|letter| call.arguments.contains_key(&letter.to_string()));
     match (inspection, asked) {
-        _ if call.cycle != DIGITIZE_CYCLE => Ok(()),
+        _ if !cycle.inspected => Ok(()),
         (None, None) => Ok(()),
         (None, Some(letter)) => {
             Err(Fault::refusal(Alarm::argument(letter), format!("{letter} needs [nodes.inspection] in the site file")))

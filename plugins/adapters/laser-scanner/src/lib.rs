@@ -2,6 +2,7 @@
 
 mod actor;
 pub mod keyence;
+mod plugin;
 mod settings;
 mod stream;
 

@@ -4,6 +4,7 @@ mod actor;
 mod air;
 mod bars;
 mod drivers;
+mod plugin;
 mod recording;
 mod settings;
 

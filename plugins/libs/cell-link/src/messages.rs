@@ -40,6 +40,8 @@ calls! {
     /// The control's state, at the cost of a call on its link.
     ReadState {} -> RunState;
     ReadPosition {} -> [f64; 3];
+    /// Of the axis A, in degrees.
+    ReadRotary {} -> f64;
     ReadTimedPosition {} -> Timed;
     ReadVariables { first: u32, count: u32 } -> Vec<Option<f64>>;
     WriteVariables { first: u32, values: Vec<f64> } -> ();

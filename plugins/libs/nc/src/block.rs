@@ -1,5 +1,16 @@
 //! What an NC block asks of the machine.
 
+use crate::arcs::Arc;
+
+/// What reading one line gave.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[allow(clippy::large_enum_variant, reason = "it is never stored, and a box would be allocated for each block")]
+pub enum Step {
+    /// A macro statement. It has already run.
+    Statement,
+    Block(Block),
+}
+
 /// An NC block that has been read and waits for its turn.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Block {
@@ -50,7 +61,7 @@ pub enum Action {
     Arc {
         to_mm: [f64; 3],
         feed_mm_min: f64,
-        arc: crate::path::Arc,
+        arc: Arc,
     },
     Dwell {
         seconds: f64,

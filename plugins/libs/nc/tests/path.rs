@@ -2,13 +2,16 @@
 
 use omm_nc::{
     Library,
-    path::{Point, Setup, ToolPath},
+    path::{Conventions, Point, ProgramFile, RecordingCalls, Setup, ToolPath},
 };
 use proptest::prelude::*;
 use std::f64::consts::PI;
 
 fn trace(text: &str, setup: &Setup) -> Result<ToolPath, String> {
-    ToolPath::trace(text, Library::default(), setup).map_err(|error| error.to_string())
+    let recording = Some(RecordingCalls { begin: 8001, end: 8002 });
+    let conventions = Conventions { recording, ..Conventions::default() };
+    let program = ProgramFile { path: "job.nc".as_ref(), text };
+    ToolPath::trace_files(program, &[], setup, &conventions).map_err(|error| error.cause.to_string())
 }
 
 #[track_caller]
@@ -130,7 +133,7 @@ proptest! {
 fn an_air_run_is_what_stands_between_its_two_calls_and_assumes_nothing() {
     let air_run = Some(omm_nc::path::AirRun { start_mm: [101.0, 0.0, 0.0], work: 2 });
     let setup = Setup { work_offsets_mm: [(2, [100.0, 0.0, 0.0])].into(), air_run, ..Setup::default() };
-    let program = |block| format!("T1 M6\nG55 G0 X-50.\nG65 P1152 B7.\n{block}\nG1 X5. F100.\nG65 P1153\nG28\nM30");
+    let program = |block| format!("T1 M6\nG55 G0 X-50.\nG65 P8001 B7.\n{block}\nG1 X5. F100.\nG65 P8002\nG28\nM30");
     assert_path(&program("G90"), &setup, 4.0, [[101.0, 0.0, 0.0], [105.0, 0.0, 0.0]]);
     assert_path("G91 G1 X4. F100.\nM30", &setup, 4.0, [[101.0, 0.0, 0.0], [105.0, 0.0, 0.0]]);
     for (block, cause) in [
@@ -145,10 +148,18 @@ fn an_air_run_is_what_stands_between_its_two_calls_and_assumes_nothing() {
         let error = trace(&program(block), &setup).unwrap_err();
         assert!(error.starts_with("line 4") && error.contains(cause), "{error}");
     }
-    for again in ["G65 P1152 B7.", "GOTO 1"] {
-        let twice = program("G90").replace("G65 P1152", "N1 G65 P1152").replace("G28", again);
-        assert!(trace(&twice, &setup).unwrap_err().contains("more than once"));
+    for again in ["G65 P8001 B7.", "GOTO 1"] {
+        let twice = program("G90").replace("G65 P8001", "N1 G65 P8001").replace("G28", again);
+        assert!(trace(&twice, &setup).unwrap_err().contains("calls P8001 more than once"));
     }
     let at_zero = Setup { air_run, ..Setup::default() };
     assert!(trace("G53 Z9.\nG1 X1. F9.", &at_zero).unwrap().moves[0].is_placed);
+}
+
+#[test]
+fn a_recordings_calls_are_passed_over_only_if_the_caller_names_them() {
+    let text = "G65 P8001\nG1 X5. F100.\nG65 P8002\nG1 X7.\nM30";
+    assert_eq!(trace(text, &Setup::default()).unwrap().feed_length_mm(), 7.0);
+    let error = ToolPath::trace(text, Library::default(), &Setup::default()).unwrap_err();
+    assert_eq!(error.message, "O8001 is not loaded");
 }

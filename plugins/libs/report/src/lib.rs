@@ -20,8 +20,10 @@ pub use canvas::{Canvas, Colour};
 pub use coverage::{Coverage, Spot};
 pub use deviation_map::DeviationMap;
 pub use height_picture::{Marked, height_picture};
+/// Under the name that it was released with.
+pub use omm_schemas::Verdict as Outcome;
 pub use path_picture::{PathScene, Stretch, View};
 pub use report::{Comparison, Format, Point, Report, Statistics};
 pub use scale::height_colour;
-pub use sheet::{Block, Outcome, Sheet};
+pub use sheet::{Block, Sheet};
 pub use trace::{trace_of, utc};

@@ -54,7 +54,7 @@ pub(crate) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     let tolerance_mm = report.tolerance_mm.ok_or_else(|| io::Error::other("a QIF profile needs a tolerance"))?;
     let (characteristic, inspection) = match report.verdict {
         Some(Verdict::Good) => ("PASS", "PASS"),
-        Some(Verdict::Excess | Verdict::Undercut) => ("FAIL", "FAIL"),
+        Some(Verdict::Excess | Verdict::Undercut | Verdict::Bad) => ("FAIL", "FAIL"),
         Some(Verdict::Undecided) | None => ("INDETERMINATE", "UNKNOWN"),
     };
     let length = |name, mm: f64| leaf(name, format!("{mm:.6}"));

@@ -2,27 +2,7 @@
 
 use crate::{Canvas, plot::Plot};
 use maud::{DOCTYPE, Markup, PreEscaped, html};
-use serde::{Deserialize, Serialize};
-
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Outcome {
-    Good,
-    Bad,
-    /// Within the uncertainty of the limit, or not wholly measured.
-    Undecided,
-}
-
-impl Outcome {
-    pub fn as_str(self) -> &'static str {
-        ["good", "bad", "undecided"][self as usize]
-    }
-
-    /// As the cycle's result variable holds it.
-    pub fn code(self) -> f64 {
-        [1.0, 2.0, 4.0][self as usize]
-    }
-}
+use omm_schemas::Verdict;
 
 pub enum Block {
     /// The first row holds the headings.
@@ -39,7 +19,7 @@ pub struct Sheet {
     pub title: &'static str,
     pub subject: String,
     pub simulated: bool,
-    pub outcome: Outcome,
+    pub outcome: Verdict,
     pub headline: String,
     pub reason: String,
     /// What a reader must know before trusting the figures.
@@ -50,11 +30,7 @@ pub struct Sheet {
 
 impl Sheet {
     pub fn to_html(&self) -> String {
-        let class = match self.outcome {
-            Outcome::Good => "good",
-            Outcome::Bad => "excess",
-            Outcome::Undecided => "undecided",
-        };
+        let class = if self.outcome == Verdict::Bad { Verdict::Excess } else { self.outcome }.as_str();
         let body = html! {
             div class={ "verdict " (class) } { strong { (self.headline) } (self.reason) }
             @if !self.notes.is_empty() { ul { @for note in &self.notes { li { (note) } } } }

@@ -6,6 +6,7 @@ mod contact;
 mod eccentricity;
 mod jobs;
 mod pattern;
+mod plugin;
 mod results;
 mod settings;
 mod write_up;

@@ -6,7 +6,7 @@ use crate::{
 };
 use nalgebra::Rotation2;
 use omm_geometry::{planar::Flat, statistics::root_mean_square};
-use omm_report::Outcome;
+use omm_schemas::Verdict;
 use omm_vision::hole::{Condition, OTHER_SIZE};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -23,7 +23,7 @@ const MAX_ECCENTRICITY_UNCERTAINTY_MM: f64 = 0.02;
 pub struct HoleResult {
     pub a_deg: f64,
     pub condition: Condition,
-    pub verdict: Outcome,
+    pub verdict: Verdict,
     /// From the nominal place along X and Y, as it was seen.
     pub deviation_mm: Option<[f64; 2]>,
     /// Without the eccentricity, and against the datum hole.
@@ -51,7 +51,7 @@ pub struct HoleResult {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Results {
     pub simulated: bool,
-    pub verdict: Outcome,
+    pub verdict: Verdict,
     pub tolerance_arcmin: f64,
     /// Along Y and Z at the pattern's angle. Absent if the heights do not tell it.
     pub eccentricity_mm: Option<[f64; 2]>,
@@ -123,18 +123,18 @@ pub(crate) fn judge(
         hole.is_off_size = off_size_mm > OTHER_SIZE * drawn_radius_mm;
         // A rim of another size may be a chamfer's, which can lie off centre by as much.
         let slack = if hole.is_off_size { off_size_mm * to_arcmin } else { 0.0 };
-        let undecided = |reason: &str| (Outcome::Undecided, Some(reason.to_owned()));
+        let undecided = |reason: &str| (Verdict::Undecided, Some(reason.to_owned()));
         let arcmin = error.filter(|_| doubt.is_none()).map(|mm| mm.amax() * to_arcmin);
         (hole.verdict, hole.reason) = match (hole.condition, arcmin) {
-            (Condition::Obstructed | Condition::Missing, _) => (Outcome::Bad, Some(hole.condition.as_str().into())),
+            (Condition::Obstructed | Condition::Missing, _) => (Verdict::Bad, Some(hole.condition.as_str().into())),
             _ if hole.focus_doubt.is_some() => undecided("not in focus"),
             (Condition::CutOff | Condition::Unclear, _) => undecided(hole.condition.as_str()),
             (_, None) => undecided("in doubt as the notes say"),
             (_, Some(arcmin)) if arcmin - margin - slack > tolerance_arcmin => {
-                (Outcome::Bad, Some("out of place".into()))
+                (Verdict::Bad, Some("out of place".into()))
             }
             _ if hole.is_off_size => undecided("not of the drawn size"),
-            (_, Some(arcmin)) if arcmin + margin <= tolerance_arcmin => (Outcome::Good, None),
+            (_, Some(arcmin)) if arcmin + margin <= tolerance_arcmin => (Verdict::Good, None),
             _ => undecided("within the uncertainty of the limit"),
         };
     }
@@ -142,11 +142,11 @@ pub(crate) fn judge(
 }
 
 impl Results {
-    pub(crate) fn verdict_of(holes: &[HoleResult]) -> Outcome {
-        [Outcome::Bad, Outcome::Undecided]
+    pub(crate) fn verdict_of(holes: &[HoleResult]) -> Verdict {
+        [Verdict::Bad, Verdict::Undecided]
             .into_iter()
             .find(|&worst| holes.iter().any(|hole| hole.verdict == worst))
-            .unwrap_or(Outcome::Good)
+            .unwrap_or(Verdict::Good)
     }
 
     /// Each reason for the verdict with its holes, those of bad holes first.
@@ -154,7 +154,7 @@ impl Results {
         let mut numbers = BTreeMap::<_, Vec<String>>::new();
         for (number, hole) in (1..).zip(&self.holes) {
             if let Some(reason) = &hole.reason {
-                numbers.entry((hole.verdict != Outcome::Bad, reason)).or_default().push(format!("{number}"));
+                numbers.entry((hole.verdict != Verdict::Bad, reason)).or_default().push(format!("{number}"));
             }
         }
         let sentence = |((_, reason), numbers): ((bool, &String), Vec<String>)| match &numbers[..] {

@@ -1,6 +1,6 @@
 use crate::budget::MachineErrors;
-use omm_cycle::{Peers, Travel, check_travel_setting};
 use omm_formats::Unit;
+use omm_kit::{Peers, Travel, check_travel_setting};
 use omm_node::{InvalidSetting, Settings, parsed, require};
 use omm_schemas::Name;
 use serde::Deserialize;

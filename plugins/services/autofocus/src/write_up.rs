@@ -2,9 +2,10 @@
 
 use crate::{HoleResult, Results};
 use omm_report::{
-    Block, Canvas, Outcome, Sheet,
+    Block, Canvas, Sheet,
     plot::{BLUE, GREY, Plot, RED, Series, Stroke},
 };
+use omm_schemas::Verdict;
 use omm_vision::{Image, hole::Hole};
 use std::f64::consts::TAU;
 
@@ -44,9 +45,9 @@ pub(crate) fn report(
     let reason = format!(
         "Of {} holes, {} are good, {} bad and {} undecided, with a tolerance of \u{b1}{} arcmin. {}",
         results.holes.len(),
-        count(Outcome::Good),
-        count(Outcome::Bad),
-        count(Outcome::Undecided),
+        count(Verdict::Good),
+        count(Verdict::Bad),
+        count(Verdict::Undecided),
         results.tolerance_arcmin,
         results.reasons().join(" ")
     );

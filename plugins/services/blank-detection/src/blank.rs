@@ -2,8 +2,8 @@
 
 use crate::{Seen, sides::Sides};
 use omm_formats::{Prism, Profile};
-use omm_geometry::planar::{Circle, Flat, Rectangle, distance_to_polygon, heading};
-use omm_schemas::MachinePoint;
+use omm_geometry::planar::{Circle, Flat, Rectangle, distance_to_polygon};
+use omm_schemas::{MachinePoint, WorkFrame, WorkPoint};
 use std::str::FromStr;
 
 /// Stock that stands out of the ideal shape by less is the error of the fit, and does not enlarge the solid.
@@ -110,22 +110,14 @@ impl FromStr for DatumAt {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct WorkFrame {
-    pub origin: MachinePoint,
-    /// From -45 to 45: the blank's side that is nearest to X becomes the work's X.
-    pub angle_deg: f64,
-}
-
-impl WorkFrame {
-    pub(crate) fn work_from_machine(&self, place: &Flat) -> Flat {
-        let (x_axis, offset) =
-            (heading(self.angle_deg.to_radians()), place - Flat::new(self.origin.x_mm, self.origin.y_mm));
-        Flat::new(x_axis.dot(&offset), x_axis.perp(&offset))
-    }
+/// A place of the machine's plan, in a work offset's.
+pub(crate) fn work_plan(frame: WorkFrame, place: &Flat) -> Flat {
+    let WorkPoint { x_mm, y_mm, .. } = frame.work_from_machine(MachinePoint::new(place.x, place.y, 0.0));
+    Flat::new(x_mm, y_mm)
 }
 
 impl Blank {
+    /// The blank's side that is nearest to X becomes the work's X, so the angle is from -45 to 45 degrees.
     /// The error says why this blank has no such datum.
     pub fn datum(&self, at: DatumAt) -> Result<WorkFrame, String> {
         let (place, angle_rad) = match (&self.shape, at) {
@@ -192,7 +184,7 @@ impl Blank {
         let frame = frame.unwrap_or(WorkFrame { origin: MachinePoint::default(), angle_deg: 0.0 });
         let top_mm = self.top_z_mm - frame.origin.z_mm;
         Prism {
-            profile: self.enclosing_shape().profile(|place| frame.work_from_machine(place)),
+            profile: self.enclosing_shape().profile(|place| work_plan(frame, place)),
             z_mm: [top_mm - self.height_mm, top_mm + standing_out_mm([self.seen.rise_mm])],
         }
     }

@@ -4,6 +4,7 @@
 mod blank;
 mod detect;
 mod jobs;
+mod plugin;
 mod probing;
 pub mod scan;
 mod seen;
@@ -12,9 +13,10 @@ mod sides;
 mod stock;
 mod write_up;
 
-pub use blank::{Blank, DatumAt, Shape, WorkFrame};
+pub use blank::{Blank, DatumAt, Shape};
 pub use detect::{DEFAULT_FORM_MM, Detection, Search, detect, grid::Area, paper, turned};
 pub use jobs::Service;
+pub use omm_schemas::WorkFrame;
 pub use seen::Seen;
 pub use settings::BlankSettings;
 pub use stock::{Part, Placement};

@@ -5,13 +5,13 @@ use crate::{
     detect::grid::{Grid, Point, plan},
     sides::Boundary,
 };
-use omm_cycle::{ProbeCalibration, Touch};
 use omm_geometry::{
     Vector,
     least_squares::unweighted,
     planar::{Circle, Flat, heading},
     statistics::Mean,
 };
+use omm_kit::{ProbeCalibration, Touch};
 use omm_schemas::{Alarm, Fault, MachinePoint};
 use std::f64::consts::TAU;
 

@@ -102,8 +102,7 @@ impl Stance {
         let may_fit = |shift: &Vector| clearances.at(shift).likely_mm >= -doubt_mm;
         let shifts = || std::iter::once(Vector::zeros()).chain(std::iter::once_with(|| clearances.best_shift()));
         let shift = shifts().find(is_sure).or_else(|| shifts().find(may_fit)).unwrap_or_default();
-        let middle = frame
-            .work_from_machine(&blank.shape.centre())
+        let middle = crate::blank::work_plan(frame, &blank.shape.centre())
             .push(blank.top_z_mm - frame.origin.z_mm - blank.height_mm / 2.0);
         let translation = middle + shift - turn * own_middle;
         let transform = (turn * self.rotation).to_homogeneous().append_translation(&translation).transpose().into();

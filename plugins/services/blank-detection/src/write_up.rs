@@ -2,7 +2,8 @@
 
 use crate::{Area, Blank, DatumAt, Detection, Part, Placement, Shape, WorkFrame};
 use omm_formats::{write_step, write_stl};
-use omm_report::{Block, Canvas, Marked, Outcome, Sheet, height_picture};
+use omm_report::{Block, Canvas, Marked, Sheet, height_picture};
+use omm_schemas::Verdict;
 use serde::{Deserialize, Serialize};
 use std::io;
 
@@ -191,9 +192,9 @@ impl WriteUp<'_> {
             figures.datum_mm.is_some() && figures.part.as_ref().is_none_or(|part| part.fits == Some(true))
         };
         let (outcome, headline, reason) = match &self.failure {
-            Some(cause) => (Outcome::Bad, "stopped".into(), cause.clone()),
+            Some(cause) => (Verdict::Bad, "stopped".into(), cause.clone()),
             None => {
-                let outcome = if self.figures.iter().all(is_sure) { Outcome::Good } else { Outcome::Undecided };
+                let outcome = if self.figures.iter().all(is_sure) { Verdict::Good } else { Verdict::Undecided };
                 (
                     outcome,
                     shapes.join(", "),

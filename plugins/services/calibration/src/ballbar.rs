@@ -5,10 +5,10 @@ use crate::{
     fit::{NEVER_OUTLIER_MM, check_scatter},
     sphere_scan::{Plan, SphereScan},
 };
-use omm_cycle::{Conclusion, Cycle, Limits, Observation, Setup};
 use omm_geometry::{
     Vector, beam::CalibratedSensor, least_squares::fit_without_outliers, sphere::KnownSphere, statistics::Mean,
 };
+use omm_kit::{Conclusion, Cycle, Limits, Observation, Setup};
 use omm_schemas::*;
 
 pub(crate) struct BallbarCycle {
@@ -31,8 +31,8 @@ impl BallbarCycle {
         let plan = Plan::new(setup, sensor.fit.mounting.direction)?;
         Ok(Self {
             stations: [setup.start, setup.start + setup.arguments.vector_mm()?.into()],
-            repeats: setup.arguments.whole('R', 1..=100)?,
-            certified_mm: setup.arguments.number('S', 10.0..=1e5)?,
+            repeats: setup.arguments.count('R')?,
+            certified_mm: setup.arguments.value('S')?,
             limits: setup.limits,
             max_rms_mm: settings.max_rms_mm,
             sensor,

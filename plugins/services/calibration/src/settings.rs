@@ -1,4 +1,4 @@
-use omm_cycle::Peers;
+use omm_kit::Peers;
 use omm_node::{InvalidSetting, Settings, require};
 use omm_schemas::Name;
 use serde::Deserialize;

@@ -4,8 +4,8 @@ use crate::{
     CalibrationSettings, fit_mounting,
     sphere_scan::{CLEARANCE_MM, MAX_START_ERROR_MM, Plan, SphereScan},
 };
-use omm_cycle::{Conclusion, Cycle, Observation, Setup};
 use omm_geometry::beam::{spot_uncertainty_mm, widen_along_beam};
+use omm_kit::{Conclusion, Cycle, Observation, Setup};
 use omm_schemas::*;
 
 /// The share of the depth of field that the distance swings to each side of the stand-off.
@@ -89,6 +89,6 @@ impl Cycle for SphereCycle {
             ("spot_uncertainty_mm", spot_uncertainty_mm(&fit, stand_off_mm)),
             ("points", fit.points_used.into()),
         ];
-        Ok(Conclusion { new_fit: Some(fit), ..Conclusion::new(figures) })
+        Ok(Conclusion { new_fit: Some((self.plan.sensor.id.clone(), fit)), ..Conclusion::new(figures) })
     }
 }

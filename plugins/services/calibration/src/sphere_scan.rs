@@ -4,8 +4,8 @@
 //! `spindle + distance * direction` always lies one radius from it.
 
 use crate::Sighting;
-use omm_cycle::{Corridor, Observation, Setup};
 use omm_geometry::{Vector, least_squares::unweighted, sphere::KnownSphere};
+use omm_kit::{Corridor, Observation, Setup};
 use omm_schemas::*;
 use std::f64::consts::{SQRT_2, TAU};
 
@@ -36,8 +36,7 @@ pub(crate) struct Plan {
 impl Plan {
     /// From D and U, at the stand-off.
     pub fn new(setup: &Setup, direction: MachineDirection) -> Result<Self, Fault> {
-        let (radius_mm, points) =
-            (setup.arguments.number('D', 10.0..=60.0)? / 2.0, setup.arguments.whole('U', 30..=1000)?);
+        let (radius_mm, points) = (setup.arguments.value('D')? / 2.0, setup.arguments.count('U')?);
         Ok(Self { radius_mm, points, direction, swing_mm: 0.0, twist_rad: 0.0, sensor: setup.sensor.clone() })
     }
 }

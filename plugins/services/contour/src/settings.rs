@@ -1,4 +1,4 @@
-use omm_cycle::{Peers, Travel, check_travel_setting};
+use omm_kit::{Peers, Travel, check_travel_setting};
 use omm_nc::path::{Conventions, Dialect};
 use omm_node::{InvalidSetting, Settings, require};
 use omm_schemas::Name;

@@ -10,7 +10,7 @@ use crate::{
 };
 use omm_geometry::statistics::{median, root_mean_square};
 use omm_nc::path::{Move, Point, Source, ToolPath};
-use omm_report::Outcome;
+use omm_schemas::Verdict;
 use serde::Serialize;
 use std::{collections::BTreeMap, f64::consts::TAU};
 
@@ -53,7 +53,7 @@ pub struct Validation {
     pub diagnoses: Vec<Diagnosis>,
     pub spectrum: Option<Spectrum>,
     pub tolerance_mm: Option<f64>,
-    pub verdict: Option<Outcome>,
+    pub verdict: Option<Verdict>,
     /// The highest that should hold the tolerance, if the error comes from the servos.
     pub advised_feed_mm_min: Option<f64>,
     pub notes: Vec<String>,
@@ -139,9 +139,9 @@ impl Validation {
         let is_whole = self.covered_share >= WHOLE && hidden.is_empty();
         self.notes.extend(hidden);
         self.verdict = Some(match (exceeds(-1.0), exceeds(1.0) || !is_whole) {
-            (true, _) => Outcome::Bad,
-            (_, true) => Outcome::Undecided,
-            _ => Outcome::Good,
+            (true, _) => Verdict::Bad,
+            (_, true) => Verdict::Undecided,
+            _ => Verdict::Good,
         });
         if !exceeds(1.0) {
             return;

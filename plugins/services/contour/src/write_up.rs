@@ -3,9 +3,10 @@
 use crate::{Circle, Trace, Validation, validation::across_mm};
 use omm_nc::path::{Point, ToolPath};
 use omm_report::{
-    Block, Outcome, Sheet,
+    Block, Sheet,
     plot::{BLUE, GREY, Plot, RED, Series, Stroke},
 };
+use omm_schemas::Verdict;
 use std::f64::consts::TAU;
 
 /// A curve has about this many points.
@@ -197,8 +198,8 @@ pub fn report(
         title: "Contour",
         subject,
         simulated,
-        outcome: validation.verdict.unwrap_or(Outcome::Undecided),
-        headline: validation.verdict.map_or("no tolerance given", Outcome::as_str).into(),
+        outcome: validation.verdict.unwrap_or(Verdict::Undecided),
+        headline: validation.verdict.map_or("no tolerance given", Verdict::as_str).into(),
         reason: format!(
             "The tool is up to {:.1} um from its path, in line {}.",
             1e3 * validation.max_error_mm,

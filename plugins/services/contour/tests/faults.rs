@@ -6,7 +6,7 @@ use omm_nc::{
     Library,
     path::{Point, Setup, ToolPath},
 };
-use omm_report::Outcome;
+use omm_schemas::Verdict;
 use std::f64::consts::TAU;
 
 const RADIUS_MM: f64 = 25.0;
@@ -129,20 +129,20 @@ fn what_falls_between_the_samples_is_never_called_good() {
     };
     let corner = |mm: f64| [mm.min(20.0), (mm - 20.0).max(0.0), 0.0];
     let (verdict, notes) = judge("G1 X20. F3000.\nY20.", 2.0, 40.0, &corner);
-    assert!(verdict == Outcome::Undecided && notes.contains("2.000 mm apart") && notes.contains("line 3"), "{notes}");
-    assert_eq!(judge("G1 X20. F3000.\nY20.", 0.01, 40.0, &corner).0, Outcome::Good);
+    assert!(verdict == Verdict::Undecided && notes.contains("2.000 mm apart") && notes.contains("line 3"), "{notes}");
+    assert_eq!(judge("G1 X20. F3000.\nY20.", 0.01, 40.0, &corner).0, Verdict::Good);
 
     // A chord of 1 mm lies 0.005 mm from this arc, and one of 2 mm 0.02 mm.
     let arc = |mm: f64| [25.0 * (mm / 25.0).sin(), 25.0 - 25.0 * (mm / 25.0).cos(), 0.0];
     let verdicts = [1.0, 2.0].map(|spacing_mm| judge("G3 Y50. J25. F3000.", spacing_mm, 12.5 * TAU, &arc).0);
-    assert_eq!(verdicts, [Outcome::Good, Outcome::Undecided]);
+    assert_eq!(verdicts, [Verdict::Good, Verdict::Undecided]);
 
     let line = |mm: f64| [mm, 0.0, 0.0];
-    assert_eq!(judge("G1 X100. F600.\nX100.3\nX200.", 1.0, 200.0, &line).0, Outcome::Good);
+    assert_eq!(judge("G1 X100. F600.\nX100.3\nX200.", 1.0, 200.0, &line).0, Verdict::Good);
     let hole = "G0 Z2.\nG1 Z1.5 F100.\nG0 Z0.";
     for blocks in [format!("G1 X200. F600.\n{hole}"), format!("G1 X100. F600.\n{hole}\nG1 X200.")] {
         let (verdict, notes) = judge(&blocks, 0.02, 200.0, &line);
-        assert!(verdict != Outcome::Good && notes.contains("line 5 has no sample"), "{notes}");
+        assert!(verdict != Verdict::Good && notes.contains("line 5 has no sample"), "{notes}");
     }
 }
 
@@ -162,5 +162,5 @@ fn a_circle_that_turns_back_between_two_samples_hides_nothing() {
     };
     let trace = Trace { points_mm: (0..3140).map(place).collect(), ..Trace::default() };
     let found = validate("G0 X25. Y0. Z0.\nG3 I-25. F3000.\nG2 I-25.", &trace, Some(0.005));
-    assert_eq!(found.verdict, Some(Outcome::Good), "{:?}", found.notes);
+    assert_eq!(found.verdict, Some(Verdict::Good), "{:?}", found.notes);
 }

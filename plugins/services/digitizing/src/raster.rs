@@ -1,6 +1,6 @@
 //! The grid of a scan, in the order that the macro visits it.
 
-use omm_cycle::Arguments;
+use omm_kit::Arguments;
 use omm_schemas::{Alarm, Fault, MachineOffset};
 
 const MAX_POINTS: f64 = 2_000_000.0;

@@ -8,8 +8,8 @@ use crate::{
     obstacles::Obstacles,
     prediction::{Predictor, Strategy},
 };
-use omm_cycle::{Burst, Conclusion, Corridor, Cycle, Limits, Observation, Setup};
 use omm_geometry::beam::CalibratedSensor;
+use omm_kit::{Burst, Conclusion, Corridor, Cycle, Limits, Observation, Setup};
 use omm_schemas::*;
 
 /// V stays this share of the depth of field inside its ends, where half the captures would be lost.
@@ -66,20 +66,14 @@ impl Visit {
 
 impl Scan {
     pub fn new(setup: &Setup, settings: &DigitizingSettings) -> Result<Self, Fault> {
-        if setup.cycle != DIGITIZE_CYCLE {
-            return Err(Fault::refusal(
-                Alarm::UNKNOWN_CYCLE,
-                format!("the digitizing service does not run O{}", setup.cycle),
-            ));
-        }
         let raster = Raster::new(&setup.arguments)?;
         let strategies = [Strategy::NonAdaptive, Strategy::Adaptive, Strategy::Predictive, Strategy::Fast];
-        let strategy = strategies[setup.arguments.whole('R', 0..=3)? as usize];
-        let position = (setup.arguments.number('V', 0.0..=100.0)? / 100.0).clamp(EDGE_MARGIN, 1.0 - EDGE_MARGIN);
+        let strategy = strategies[setup.arguments.count('R')? as usize];
+        let position = (setup.arguments.value('V')? / 100.0).clamp(EDGE_MARGIN, 1.0 - EDGE_MARGIN);
         Ok(Self {
             raster,
             strategy,
-            max_adaptations: setup.arguments.whole('U', 1..=u32::MAX)?,
+            max_adaptations: setup.arguments.count('U')?,
             target_mm: setup.sensor.distance_at_mm(position),
             start: setup.start,
             limits: setup.limits,

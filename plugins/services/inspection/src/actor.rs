@@ -1,6 +1,6 @@
 use crate::{InspectionSettings, Model, ModelSettings, Plan, inspect};
-use omm_cycle::Arguments;
 use omm_formats::{Cloud, FileError, sha256_of};
+use omm_kit::Arguments;
 use omm_node::{BusError, Node};
 use omm_report::{Format, Report, trace_of};
 use omm_schemas::*;

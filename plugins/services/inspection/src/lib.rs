@@ -10,6 +10,7 @@ mod filter;
 mod measured;
 mod method;
 mod model;
+mod plugin;
 mod settings;
 mod sides;
 mod units;

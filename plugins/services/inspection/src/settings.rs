@@ -1,7 +1,7 @@
 use crate::{Plan, Trust};
-use omm_cycle::Peers;
 use omm_formats::Unit;
 use omm_geometry::align::Locks;
+use omm_kit::Peers;
 use omm_node::{InvalidSetting, Settings, parsed, require};
 use omm_schemas::Name;
 use serde::{Deserialize, Deserializer, de::Error};

@@ -1,10 +1,11 @@
-use crate::{MonitorSettings, access::Access, board::Board, history::History, listener, routes};
+use crate::{MonitorSettings, access::Access, board::Board, history::History, listener, routes, shared::Shared};
+use omm_kit::Catalogue;
 use omm_node::{BusError, Node};
-use omm_schemas::{KEY_PREFIX, Name, Scope};
+use omm_schemas::{KEY_PREFIX, Name};
 use std::{
     convert::Infallible,
     path::Path,
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    sync::{Arc, Mutex},
     time::Instant,
 };
 use tokio::net::TcpListener;
@@ -13,20 +14,7 @@ pub struct Monitor {
     settings: MonitorSettings,
     access: Access,
     listener: TcpListener,
-}
-
-/// What every route can reach.
-pub(crate) struct Shared {
-    pub scope: Scope,
-    pub access: Access,
-    pub history: History,
-    board: Mutex<Board>,
-}
-
-impl Shared {
-    pub fn board(&self) -> MutexGuard<'_, Board> {
-        self.board.lock().unwrap_or_else(PoisonError::into_inner)
-    }
+    catalogue: Catalogue,
 }
 
 impl Monitor {
@@ -35,7 +23,12 @@ impl Monitor {
         let (access, address) = (Access::load(settings, directory)?, settings.listen);
         let listener = TcpListener::bind(address).await;
         let listener = listener.map_err(|error| format!("cannot listen on {address}: {error}. Choose another port"))?;
-        Ok(Self { settings: settings.clone(), access, listener })
+        Ok(Self { settings: settings.clone(), access, listener, catalogue: Catalogue::default() })
+    }
+
+    /// For the runs of a machine that does not label them, and for what the page follows from run to run.
+    pub fn knowing(self, catalogue: Catalogue) -> Self {
+        Self { catalogue, ..self }
     }
 
     /// The `expected` machines are shown even if they have never been heard.
@@ -44,12 +37,12 @@ impl Monitor {
         let messages = node.observer().subscribe_raw(&format!("{KEY_PREFIX}/{}/**", scope.site)).await?;
         let board = Mutex::new(Board::new(&scope.machine, expected));
         let history = History::new(node.clone(), self.settings.storage.clone());
-        let shared = Arc::new(Shared { scope, access: self.access, history, board });
+        let shared = Arc::new(Shared { scope, access: self.access, history, catalogue: self.catalogue, board });
         tokio::spawn(listener::serve(self.listener, tls, routes::all(shared.clone())));
         node.set_healthy(self.settings.url());
         loop {
             let message = messages.next().await;
-            let taken = shared.board().take(&message, Instant::now());
+            let taken = shared.board().take(&message, &shared.catalogue, Instant::now());
             if let Err(cause) = taken {
                 node.count_bad_message(&message.key, &cause);
             }

@@ -1,6 +1,7 @@
 //! The latest from every machine. Nothing here grows with a run, or without a limit.
 
 use crate::machine::{Machine, State};
+use omm_kit::Catalogue;
 use omm_node::{RawMessage, check_plant_size};
 use omm_schemas::{Heartbeat, Key, Kind, Name, REPLAY_PREFIX};
 use std::{
@@ -24,7 +25,7 @@ impl Board {
     }
 
     /// Times are this PC's own, so the senders' clocks do not matter.
-    pub fn take(&mut self, message: &RawMessage, now: Instant) -> Result<(), String> {
+    pub fn take(&mut self, message: &RawMessage, catalogue: &Catalogue, now: Instant) -> Result<(), String> {
         let key = Key::parse(&message.key)
             .filter(|key| key.kind != Kind::Cmd)
             .ok_or("nothing is published under such a key")?;
@@ -39,7 +40,10 @@ impl Board {
             return Err(format!("the monitor shows at most {MAX_MACHINES} machines"));
         }
         let new = || Machine { is_replay: name.as_str().starts_with(REPLAY_PREFIX), ..Machine::default() };
-        self.machines.entry(name.clone()).or_insert_with(new).take(&key, message, now)
+        let machine = self.machines.entry(name.clone()).or_insert_with(new);
+        machine.take(&key, message, now)?;
+        machine.cycle.iter_mut().for_each(|cycle| cycle.label(catalogue));
+        Ok(())
     }
 
     /// Without replays, which must raise no plant's alerts.
@@ -71,9 +75,9 @@ mod tests {
         let (mut board, start) =
             (Board::new(&Name::literal("server"), &[Name::literal("replay-mill")]), Instant::now());
         let beat = |machine| RawMessage { key: format!("omm/v1/a/{machine}/cnc/state/heartbeat"), payload: vec![] };
-        let _ = board.take(&beat("replay-vmc"), start);
+        let _ = board.take(&beat("replay-vmc"), &Catalogue::default(), start);
         assert_eq!((board.machines.len(), board.counts(start).map(|(_, count)| count)), (3, [0, 0, 0, 1]));
-        let _ = board.take(&beat("server"), start + REPLAY_KEPT);
+        let _ = board.take(&beat("server"), &Catalogue::default(), start + REPLAY_KEPT);
         assert_eq!(board.machines.keys().map(Name::as_str).collect::<Vec<_>>(), ["replay-mill", "server"]);
     }
 }

@@ -9,9 +9,12 @@ mod machine;
 mod map;
 mod metrics;
 mod page;
+mod plugin;
 mod routes;
 mod settings;
+mod shared;
 mod throttle;
+mod words;
 
 pub use actor::Monitor;
 pub use settings::MonitorSettings;

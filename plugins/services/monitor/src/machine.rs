@@ -1,6 +1,7 @@
 //! One machine, as its messages show it.
 
-use crate::map::Map;
+use crate::{map::Map, words::span};
+use omm_kit::Catalogue;
 use omm_node::{DecodeError, RawMessage, Traffic, decode};
 use omm_schemas::*;
 use std::{
@@ -97,7 +98,15 @@ impl TopicView {
 impl CycleView {
     /// A job plans its legs as it goes, so it knows no total.
     pub fn has_total(&self) -> bool {
-        self.progress.cycle < BLANK_CYCLE
+        self.progress.counts_legs == Some(false)
+    }
+
+    /// An older node's progress has only the cycle's number.
+    pub fn label(&mut self, catalogue: &Catalogue) {
+        if let Some(cycle) = catalogue.declaration(self.progress.cycle) {
+            self.progress.title.get_or_insert_with(|| cycle.title.clone());
+            self.progress.counts_legs.get_or_insert(!cycle.motion.has_stations());
+        }
     }
 
     pub fn silence(&self, now: Instant) -> Duration {
@@ -215,7 +224,7 @@ impl Machine {
         let cause = stopped.and_then(|stopped| stopped.cause.clone()).unwrap_or_default();
         match (self.trouble(now), program) {
             _ if now - heard >= STALE => {
-                (State::Stale, format!("last heard {} ago", crate::page::span((now - heard).as_secs_f64())))
+                (State::Stale, format!("last heard {} ago", span((now - heard).as_secs_f64())))
             }
             _ if stopped.is_some_and(|stopped| stopped.alarm.is_some()) => (State::Alarm, cause),
             (Some(trouble), _) => (State::Alarm, trouble),
@@ -253,6 +262,8 @@ mod tests {
                 points_done: 500 + tenth,
                 points_total: 1000,
                 raster: None,
+                title: None,
+                counts_legs: Some(false),
             };
             send(&mut machine, progress, tenth.into(), at(tenth));
         }

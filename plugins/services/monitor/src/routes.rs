@@ -1,4 +1,4 @@
-use crate::{access::Refusal, actor::Shared, listener::Peer, metrics, page, throttle::ADDRESS_PAUSE};
+use crate::{access::Refusal, listener::Peer, metrics, page, shared::Shared, throttle::ADDRESS_PAUSE};
 use axum::{
     Extension, Json, Router,
     extract::{Query, Request, State},

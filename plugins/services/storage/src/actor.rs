@@ -1,4 +1,4 @@
-use crate::{Store, StoreError, StoredRun, forward::Forwarder, intake::Intake};
+use crate::{Store, StoreError, StoredRun, forward::Forwarder, intake::Intake, logs::Logs};
 use omm_node::{BusError, InvalidSetting, Node, Request, Server, Settings, now_ns, require};
 use omm_schemas::*;
 use serde::Deserialize;
@@ -59,10 +59,13 @@ pub async fn run(
     let mut verdicts = node.serve::<SaveInspection>().await?;
     let mut attachments = node.serve::<AttachFile>().await?;
     let mut files = node.serve::<FindFile>().await?;
+    let mut log_parts = node.serve::<AppendLog>().await?;
+    let mut log_pages = node.serve::<ReadLog>().await?;
     let (mut greetings, mut parts, mut commits) = (None::<Server<DescribePlant>>, None, None);
     let (file, (status, mut forwarding)) = (data_directory.join(&settings.file), watch::channel(String::new()));
     let (mut intake, sends) =
         (Intake::new(file.parent().unwrap_or(data_directory).to_owned()), matches!(role, PlantRole::Sends(_)));
+    let mut logs = Logs::beside(&file);
     crate::browse::start(&node, file.clone()).await?;
     match role {
         PlantRole::Alone => {}
@@ -88,6 +91,8 @@ pub async fn run(
             request = closes.next() => disk.write(request, |scope, order| store.close_run(scope, &order.run_id, &order.ending).map(done)).await,
             request = verdicts.next() => disk.write(request, |scope, order| store.save_inspection(scope, &order.result).map(done)).await,
             request = attachments.next() => disk.write(request, |scope, order| store.attach(scope, order).map(done)).await,
+            request = log_parts.next() => disk.write(request, |_, order| logs.append(order).map(done)).await,
+            request = log_pages.next() => disk.read(request, |_, order| logs.page(order)).await,
             request = pages.next() => disk.read(request, |scope, order| store.point_page(scope, order)).await,
             request = records.next() => disk.read(request, |scope, order| store.record_page(scope, order)).await,
             request = describes.next() => {

@@ -26,6 +26,13 @@ pub enum StoreError {
     StillRead,
 }
 
+impl StoreError {
+    /// As a sentence for the user.
+    pub fn of_file(&self, file: &std::path::Path) -> String {
+        format!("the store {}: {self}", file.display())
+    }
+}
+
 impl From<rusqlite::Error> for StoreError {
     fn from(error: rusqlite::Error) -> Self {
         if error.sqlite_error_code() == Some(rusqlite::ErrorCode::DatabaseCorrupt) {

@@ -1,7 +1,7 @@
 //! Blanks' datums into the control's work offsets, outside a cycle.
 
 use crate::{
-    commands::cnc::{PATIENCE, control_of, offset_number},
+    commands::{PATIENCE, cnc::offset_number, control_of},
     failure::Failure,
     site::{DEFAULT_FILE, Site},
 };
@@ -44,7 +44,7 @@ impl OffsetChoice {
             Some(frame) => Ok(frame),
         };
         let (frames, site) = (figures.iter().map(frame).collect::<Result<Vec<_>, _>>()?, Site::load(&self.site)?);
-        let ((cnc, _), node, mut offsets) =
+        let (cnc, node, mut offsets) =
             (control_of(&site)?, Node::visit(&site.bus, site.scope.clone()).await?, Vec::new());
         for (number, frame) in (first..=u32::MAX).zip(frames) {
             let shown = node.request_once(cnc, &ReadWorkOffset { number }, PATIENCE).await?.origin;

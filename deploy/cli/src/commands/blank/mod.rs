@@ -1,9 +1,7 @@
 //! `omm blank`: the stock in a scan from a file, and scans for controls that run no cycles.
 
-#[cfg(feature = "cnc")]
 mod datum;
 mod plan;
-#[cfg(feature = "cnc")]
 mod stepwise;
 
 use super::point_file::{PointFile, announce};
@@ -75,7 +73,6 @@ pub struct Blank {
     /// A folder for the STEP and STL solids, the picture and the report
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
-    #[cfg(feature = "cnc")]
     #[command(flatten)]
     offset: datum::OffsetChoice,
 }
@@ -85,7 +82,6 @@ enum Action {
     /// Write one plane's zigzag as an NC program
     Plan(plan::Plan),
     /// Run a search or a calibration as plain programs, on a control that runs no cycles
-    #[cfg(feature = "cnc")]
     Run(stepwise::Stepwise),
 }
 
@@ -117,7 +113,6 @@ impl Blank {
     pub async fn run(self, output: Output) -> Result<(), Failure> {
         match (&self.action, &self.cloud, self.base_z) {
             (Some(Action::Plan(plan)), ..) => plan.run(output),
-            #[cfg(feature = "cnc")]
             (Some(Action::Run(stepwise)), ..) => stepwise.run(output).await,
             (None, Some(cloud), Some(base_z_mm)) => self.measure(cloud, base_z_mm, output).await,
             _ => Err(Failure::input("name a file of points, and the contact face with --base-z")),
@@ -210,7 +205,6 @@ impl Blank {
         }
         let misfit = figures.iter().filter_map(|figures| figures.part.as_ref()).find(|part| part.fits != Some(true));
         let mut result = json!(figures[0]);
-        #[cfg(feature = "cnc")]
         if misfit.is_none() {
             result["offsets"] = json!(self.offset.set(&figures).await?);
         }

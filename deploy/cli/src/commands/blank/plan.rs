@@ -6,11 +6,9 @@ use crate::{
 };
 use omm_blank_detection::{
     Area,
-    scan::{
-        nc_text::Dialect,
-        path::{Zigzag, beyond_travel, legs},
-    },
+    scan::path::{Zigzag, beyond_travel, legs},
 };
+use omm_dialects::Dialect;
 use serde_json::json;
 
 #[derive(clap::Args)]

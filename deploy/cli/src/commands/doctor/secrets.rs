@@ -1,7 +1,7 @@
 //! Who can read the site's keys and passwords.
 
-use super::Examination;
-use crate::failure::Exit;
+use crate::site::Site;
+use omm_kit::{Examination, Severity};
 use omm_node::KEY_FILE;
 use std::{collections::BTreeSet, fs, os::unix::fs::MetadataExt, path::PathBuf};
 
@@ -11,34 +11,27 @@ const SERVICE_GROUP: &str = "omm";
 const BY_GROUP: u32 = 0o060;
 const BY_ANYONE: u32 = 0o006;
 
-impl Examination<'_> {
-    pub(super) fn check_secrets(&mut self) {
-        let service_group = group_id(&fs::read_to_string("/etc/group").unwrap_or_default(), SERVICE_GROUP);
-        for file in self.secret_files() {
-            // The node that needs a missing file has reported it.
-            let Ok(metadata) = fs::metadata(&file) else { continue };
-            let mode = metadata.mode() & 0o777;
-            let file = file.display();
-            let outcome = if is_private(mode, metadata.gid(), service_group) {
-                Ok(format!("{file} is closed to other users"))
-            } else {
-                Err(format!(
-                    "other users can read or change {file}, whose mode is {mode:03o}. Give it to the user who runs omm, and run `chmod 600` on it"
-                ))
-            };
-            self.note("secret", Exit::Negative, outcome);
-        }
+pub(super) fn check(examination: &mut Examination, site: &Site) {
+    let service_group = group_id(&fs::read_to_string("/etc/group").unwrap_or_default(), SERVICE_GROUP);
+    for file in secret_files(site) {
+        // The node that needs a missing file has reported it.
+        let Ok(metadata) = fs::metadata(&file) else { continue };
+        let mode = metadata.mode() & 0o777;
+        let file = file.display();
+        let outcome = if is_private(mode, metadata.gid(), service_group) {
+            Ok(format!("{file} is closed to other users"))
+        } else {
+            Err(format!(
+                "other users can read or change {file}, whose mode is {mode:03o}. Give it to the user who runs omm, and run `chmod 600` on it"
+            ))
+        };
+        examination.note("secret", Severity::NotReady, outcome);
     }
+}
 
-    fn secret_files(&self) -> BTreeSet<PathBuf> {
-        let files = self.site.plant.iter().map(|plant| plant.certificates.join(KEY_FILE));
-        #[cfg(feature = "monitor")]
-        let files = files.chain(self.site.nodes.iter().flat_map(|node| match &node.plugin {
-            crate::site::Plugin::Monitor(settings) => settings.secret_files(&self.site.directory),
-            _ => Vec::new(),
-        }));
-        files.collect()
-    }
+fn secret_files(site: &Site) -> BTreeSet<PathBuf> {
+    let of_plant = site.plant.iter().map(|plant| plant.certificates.join(KEY_FILE));
+    of_plant.chain(site.nodes.iter().flat_map(|node| node.plugin.description.secret_files.clone())).collect()
 }
 
 fn is_private(mode: u32, group: u32, service_group: Option<u32>) -> bool {

@@ -83,12 +83,15 @@ impl Control {
             air_run: None,
             whole_units: self.no_point.as_ref().map(|what| what == "units"),
         };
+        let recording =
+            crate::site::default_cycles()?.catalogue.declarations().find_map(|cycle| cycle.recording_calls());
         let conventions = Conventions {
             dialect: self.dialect,
             unit: self.program_units,
             harmless_m_codes: self.harmless_m.clone(),
             variables: self.variable.iter().copied().collect(),
             peck_clearance_mm: self.peck_clearance,
+            recording: recording.map(|[begin, end]| omm_nc::path::RecordingCalls { begin, end }),
         };
         let texts = self.subprograms.iter().map(|path| read_program(path)).collect::<Result<Vec<_>, _>>()?;
         let subprograms: Vec<_> =

@@ -12,18 +12,22 @@ use std::{path::PathBuf, time::Duration};
 
 #[derive(clap::Subcommand)]
 pub enum Plugin {
-    /// Write a working point-sensor plugin into ./NAME
-    #[command(after_help = "Example: omm plugin new my-sensor --lang rust")]
+    /// Write a working plugin into ./NAME
+    #[command(
+        after_help = "Examples:\n  omm plugin new my-sensor --lang rust\n  omm plugin new step-height --kind cycle --lang python"
+    )]
     New {
         /// Letters, digits, '-' and '_', starting with a letter
         name: String,
         #[arg(long, value_enum)]
         lang: templates::Language,
+        #[arg(long, value_enum, default_value = "sensor")]
+        kind: templates::Kind,
     },
     /// Check a plugin's version, lifecycle, units, timeouts and restarts
     #[command(after_help = "Example: omm plugin check my-sensor --config 127.0.0.1:7461")]
     Check {
-        /// Its library, its node.py, or the folder that holds one
+        /// Its folder, its library, its node.py or its cycle.toml
         path: PathBuf,
         /// What the site file's `config` would give it
         #[arg(long, default_value = "")]
@@ -31,7 +35,7 @@ pub enum Plugin {
         /// The longest that each check may take
         #[arg(long, value_name = "SECONDS", default_value = "10", value_parser = seconds)]
         timeout: Duration,
-        /// The interpreter for a node.py
+        /// The interpreter for a plugin in Python
         #[arg(long, value_name = "PROGRAM", default_value = "python3")]
         python: String,
     },
@@ -49,7 +53,7 @@ pub enum Plugin {
 impl Plugin {
     pub async fn run(self, output: Output) -> Result<(), Failure> {
         match self {
-            Self::New { name, lang } => templates::write(&name, lang, output),
+            Self::New { name, lang, kind } => templates::write(&name, kind, lang, output),
             Self::Check { path, config, timeout, python } => {
                 check(&Subject { file: conformance::locate(&path)?, config, python, limit: timeout }, output).await
             }

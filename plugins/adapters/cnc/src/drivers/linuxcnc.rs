@@ -106,6 +106,10 @@ impl Control for LinuxCnc {
         self.machine.position_mm()
     }
 
+    fn rotary_angles_deg(&mut self) -> DeviceResult<[Option<f64>; 3]> {
+        self.machine.rotary_deg().map(|a_deg| [Some(a_deg), None, None])
+    }
+
     fn read_variables(&mut self, first: u32, values: &mut [Option<f64>]) -> DeviceResult<()> {
         for (offset, value) in (self.offset_of(first)..).zip(values) {
             *value = self.variable(offset)?;

@@ -1,6 +1,7 @@
 mod fanuc;
 mod heidenhain;
 mod linuxcnc;
+mod plugin;
 mod virtual_cell;
 
 use crate::{CncSettings, Driver};
@@ -23,5 +24,6 @@ pub fn open(
         Driver::Linuxcnc => Box::new(linuxcnc::LinuxCnc::new(settings, variable_base)),
         Driver::Fanuc => Box::new(fanuc::Fanuc::load(settings, directory, &data_directory.join("focas.log"))?),
         Driver::Heidenhain => Box::new(heidenhain::Heidenhain::new(settings)),
+        Driver::Plugin => Box::new(plugin::PluginControl::load(settings, directory)?),
     })
 }

@@ -58,6 +58,10 @@ impl Control for VirtualControl {
         self.0.call(ReadPosition {})
     }
 
+    fn rotary_angles_deg(&mut self) -> DeviceResult<[Option<f64>; 3]> {
+        self.0.call(ReadRotary {}).map(|a_deg| [Some(a_deg), None, None])
+    }
+
     fn timed_position(&mut self) -> DeviceResult<TimedPosition> {
         self.0.call(ReadTimedPosition {}).map(timed)
     }

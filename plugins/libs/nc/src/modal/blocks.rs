@@ -1,7 +1,7 @@
 //! One block's words, turned into what the machine is to do.
 
 use super::{DISTANCE, DRILLING, MOTION, Modal, PLANE, Rotation, place};
-use crate::{Action, Block, Value, expression::whole, path::codes::HARMLESS_M};
+use crate::{Action, Block, Value, expression::whole, m_codes::HARMLESS_M};
 
 /// In tenths: smoothing, exact stop, and the ends of modes that are never taken up. Their words are their own.
 const HARMLESS_G: &[u32] = &[50, 51, 80, 131, 501, 1870];

@@ -7,7 +7,7 @@ mod rotation;
 
 use crate::{
     Action, Fittings, Value,
-    path::{Point, arcs},
+    arcs::{self, Point},
 };
 pub use offsets::EXTENDED_OFFSETS;
 use rotation::Rotation;
@@ -191,7 +191,8 @@ impl Modal {
     fn arc(&mut self, axes_mm: [Value; 3], [i, j, k, radius_mm]: [Value; 4]) -> Result<Action, String> {
         let from = Point::from(self.end_point_mm);
         self.programmed_move(axes_mm, self.code(MOTION))?;
-        let (to, normal) = (Point::from(self.end_point_mm), 19 - self.code(PLANE) as usize);
+        let to = Point::from(self.end_point_mm);
+        let normal = 19 - self.code(PLANE) as usize;
         let way = if self.code(MOTION) == 3 { 1.0 } else { -1.0 };
         let centre = match radius_mm {
             Some(mm) => arcs::centre_of(&from, &to, normal, way, mm)?,

@@ -10,11 +10,10 @@ use crate::{
 pub(super) const HARMLESS_G: &[u32] = &[80, 90, 131, 150, 500, 610, 611, 640, 670, 690, 970];
 /// Harmless too, and they take X, Y, Z, R, P, Q or E for themselves.
 pub(super) const TAKES_WORDS: &[u32] = &[40, 50, 51, 52, 53, 501, 1030, 1870];
-/// Stops, spindle, coolant, clamps, conveyors, rigid tapping and overrides.
-pub(crate) const HARMLESS_M: &[u32] = &[
-    0, 1, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 19, 29, 31, 32, 33, 34, 35, 48, 49, 50, 51, 59, 69, 73, 74, 83, 84, 88,
-    89, 126, 127,
-];
+/// The drilling cycles that a path follows.
+pub(super) const CYCLES: &[u32] = &[730, 740, 810, 820, 830, 840, 842, 843, 850, 860, 890];
+/// The drilling cycles that cut a thread.
+pub(super) const TAPPING: &[u32] = &[740, 840, 842, 843];
 
 /// The letters come first, and then the two corners.
 fn slot(letter: char) -> usize {

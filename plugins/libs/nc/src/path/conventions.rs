@@ -15,6 +15,15 @@ pub struct Conventions {
     pub variables: BTreeMap<u32, f64>,
     /// How far above the last peck the next one begins to feed.
     pub peck_clearance_mm: Option<f64>,
+    /// With `None` no such calls are known, and every program that is called must be loaded.
+    pub recording: Option<RecordingCalls>,
+}
+
+/// The numbers of the programs whose calls begin and end a recording. They move nothing, and need not be loaded.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct RecordingCalls {
+    pub begin: u32,
+    pub end: u32,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -1,13 +1,13 @@
 //! One line, arc or helix.
 
-use crate::NcError;
-use nalgebra::Vector3;
+use crate::{
+    NcError,
+    arcs::{Arc, Point},
+};
 use std::{
     f64::consts::{FRAC_PI_2, TAU},
     fmt,
 };
-
-pub type Point = Vector3<f64>;
 
 /// Where a block stands. Text with no O line is program 0.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -39,48 +39,6 @@ pub struct Move {
     pub arc: Option<Arc>,
     /// Not so for a move from the start, or to or from a reference point whose place nobody stated.
     pub is_placed: bool,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Arc {
-    /// The axis that it turns about: 2 in G17, 1 in G18 and 0 in G19.
-    pub normal: usize,
-    /// Along [`Self::axes`].
-    pub centre_mm: [f64; 2],
-    /// At its start and its end, which a rounded program leaves a little apart.
-    pub radii_mm: [f64; 2],
-    pub start_rad: f64,
-    /// Positive for G03.
-    pub sweep_rad: f64,
-}
-
-impl Arc {
-    pub(super) fn axes_about(normal: usize) -> [usize; 2] {
-        [(normal + 1) % 3, (normal + 2) % 3]
-    }
-
-    pub fn axes(&self) -> [usize; 2] {
-        Self::axes_about(self.normal)
-    }
-
-    /// A point's distance and angle from the centre.
-    pub fn polar(&self, point: &Point) -> (f64, f64) {
-        let [u, v] = [0, 1].map(|index| point[self.axes()[index]] - self.centre_mm[index]);
-        ((u * u + v * v).sqrt(), v.atan2(u))
-    }
-
-    /// The same circle and way round, between two points. Where they meet it is a whole turn.
-    pub(super) fn between(self, from: &Point, to: &Point) -> Self {
-        let ((start_mm, start_rad), (end_mm, end_rad), way) =
-            (self.polar(from), self.polar(to), self.sweep_rad.signum());
-        let sweep_rad = ((end_rad - start_rad) * way).rem_euclid(TAU);
-        Self {
-            radii_mm: [start_mm, end_mm],
-            start_rad,
-            sweep_rad: way * if sweep_rad < 1e-9 { TAU } else { sweep_rad },
-            ..self
-        }
-    }
 }
 
 impl Move {

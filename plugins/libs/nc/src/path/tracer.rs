@@ -3,49 +3,52 @@
 mod air_run;
 mod corner_words;
 mod dialects;
+mod drilling;
+mod follower;
 mod modes;
+mod offsets;
 mod units;
 mod variables;
 
 use super::{
-    AirRun, Arc, Conventions, Dialect, MAX_MOVES, Move, Point, Setup, Source, ToolPath, arcs,
-    codes::Words,
+    AirRun, Arc, Conventions, Dialect, MAX_MOVES, Move, Point, Setup, Source, ToolPath,
+    codes::{CYCLES, Words},
     compensation::compensate,
-    drilling::{CYCLES, Cycle},
-    offsets::Offsets,
 };
-use crate::{NcError, Value, modal::Modal};
+use crate::{NcError, Value, arcs, modal::Modal};
 use corner_words::WaitingCorner;
+use drilling::Cycle;
+use offsets::Offsets;
 use std::{collections::BTreeMap, ops::Range};
 use variables::Variables;
 
 #[derive(Default)]
-pub(crate) struct Tracer {
+pub(super) struct Tracer {
     pub source: Source,
     pub has_ended: bool,
-    pub(super) conventions: Conventions,
+    conventions: Conventions,
     /// The stated one, or else a guess.
-    pub(super) dialect: Dialect,
-    pub variables: Variables,
+    dialect: Dialect,
+    variables: Variables,
     whole_units: Option<bool>,
     has_selected_unit: bool,
     has_selected_distance: bool,
-    pub(super) offsets: Offsets,
-    pub(super) origin_mm: Point,
-    pub(super) mm_per_unit: f64,
-    pub(super) position: Point,
-    /// An axis is not, at the start and at the reference point.
-    pub(super) is_known: [bool; 3],
-    pub(super) motion: u32,
-    pub(super) normal: usize,
-    pub(super) is_incremental: bool,
+    offsets: Offsets,
+    origin_mm: Point,
+    mm_per_unit: f64,
+    position: Point,
+    /// Whether each axis's place is known. It is not at the start, nor at the reference point.
+    is_known: [bool; 3],
+    motion: u32,
+    normal: usize,
+    is_incremental: bool,
     has_absolute_centres: bool,
     is_per_revolution: bool,
     rpm: f64,
-    pub(super) returns_to_r: bool,
-    pub(super) cycle: Option<Cycle>,
+    returns_to_r: bool,
+    cycle: Option<Cycle>,
     /// 1 under G41, -1 under G42.
-    pub(super) side: f64,
+    side: f64,
     radius_number: Option<u32>,
     spindle_tool: u32,
     /// The moves under each G41 or G42, with the tool's offset to the left.
@@ -59,7 +62,7 @@ pub(crate) struct Tracer {
     /// For each move, whether its end is known.
     known: Vec<[bool; 3]>,
     notes: BTreeMap<&'static str, String>,
-    pub air_run: Option<AirRun>,
+    air_run: Option<AirRun>,
     air_refusal: Option<NcError>,
 }
 
@@ -93,12 +96,13 @@ impl Tracer {
         self.notes.entry(kind).or_insert_with(|| format!("{}: {text}", self.source));
     }
 
-    pub fn apply(&mut self, modal: &mut Modal, words: &[(char, f64)]) -> Result<(), String> {
+    fn apply(&mut self, modal: &mut Modal, words: &[(char, f64)]) -> Result<(), String> {
         let words = Words::new(words)?;
         self.check_language(&words)?;
         self.check_m_codes(&words)?;
         let one_shot = self.set_modes(modal, &words)?;
-        (self.mm_per_unit, self.origin_mm) = (modal.mm_per_unit(), self.offsets.origin_mm(modal));
+        self.mm_per_unit = modal.mm_per_unit();
+        self.origin_mm = self.offsets.origin_mm(modal);
         self.check_rotary_axes(&words, one_shot)?;
         self.check_stray_words(&words, one_shot)?;
         self.note_unstated_modes(&words, one_shot);
@@ -140,8 +144,8 @@ impl Tracer {
             self.go_home([false, false, true])?;
         }
         self.has_ended |= words.has_m(2.0) || words.has_m(30.0);
-        (modal.end_point_mm, modal.traced_origin_mm) =
-            (self.position.into(), Some(self.offsets.origin_mm(modal).into()));
+        modal.end_point_mm = self.position.into();
+        modal.traced_origin_mm = Some(self.offsets.origin_mm(modal).into());
         Ok(())
     }
 
@@ -168,7 +172,8 @@ impl Tracer {
         if feed_mm_min <= 0.0 {
             return Err("a feed move needs F above 0, and under G95 also S".into());
         }
-        let (work, was_known) = (self.offsets.work, self.is_known);
+        let work = self.offsets.work;
+        let was_known = self.is_known;
         if *self.first_work.get_or_insert(work) != work && !self.offsets.is_work_stated(modal) {
             self.note("work", "this work offset is not stated, so it is taken to be zero");
         }
@@ -189,7 +194,8 @@ impl Tracer {
     }
 
     fn arc(&self, words: &Words, to: &Point) -> Result<Arc, String> {
-        let (from, way) = (&self.position, if self.motion == 30 { 1.0 } else { -1.0 });
+        let from = &self.position;
+        let way = if self.motion == 30 { 1.0 } else { -1.0 };
         let offset_mm = Point::from(['I', 'J', 'K'].map(|letter| words.get(letter).unwrap_or(0.0))) * self.mm_per_unit;
         let centre = match words.get('R') {
             Some(_) if words.has_any("IJK") => return Err("an arc takes either R, or I, J and K".into()),
@@ -207,7 +213,7 @@ impl Tracer {
         }
     }
 
-    pub(super) fn target(&mut self, axes_mm: [Value; 3]) -> Point {
+    fn target(&mut self, axes_mm: [Value; 3]) -> Point {
         let base = if self.is_incremental { self.position } else { self.origin_mm };
         Point::from_fn(|axis, _| {
             self.is_known[axis] |= axes_mm[axis].is_some() && !self.is_incremental;
@@ -234,7 +240,7 @@ impl Tracer {
     }
 
     /// A part of a block, which is left out if it goes nowhere.
-    pub(super) fn pass_through(&mut self, to_mm: Point, feed_mm_min: Option<f64>) -> Result<(), String> {
+    fn pass_through(&mut self, to_mm: Point, feed_mm_min: Option<f64>) -> Result<(), String> {
         if to_mm == self.position { Ok(()) } else { self.push(to_mm, feed_mm_min, None) }
     }
 
@@ -259,7 +265,9 @@ impl Tracer {
         self.refuse_waiting_corner()?;
         self.air_refusal.map_or(Ok(()), Err)?;
         self.compensated.retain(|(range, left_mm)| *left_mm != 0.0 && !range.is_empty());
-        let (mut moves, mut known, mut done) = (Vec::with_capacity(self.moves.len()), Vec::new(), 0);
+        let mut moves = Vec::with_capacity(self.moves.len());
+        let mut known = Vec::new();
+        let mut done = 0;
         for (range, left_mm) in self.compensated {
             moves.extend(&self.moves[done..range.start]);
             known.extend(&self.known[done..range.start]);

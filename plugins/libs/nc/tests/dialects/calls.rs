@@ -1,6 +1,7 @@
 //! Subprograms, and Macro B as shops write it.
 
 use crate::*;
+use omm_nc::path::RecordingCalls;
 
 #[test]
 fn m98_begins_at_the_sequence_number_in_q_or_h() {
@@ -32,7 +33,9 @@ fn a_subprogram_with_no_o_line_has_the_number_in_its_files_name() {
 
 #[test]
 fn a_users_own_program_may_have_a_cycles_number() {
-    assert_feeds(run("M98 P1152\nM30\nO1152\nG1 X4. F9.\nM99"), 4.0, &[]);
+    let recording = Some(RecordingCalls { begin: 8001, end: 8002 });
+    let conventions = Conventions { recording, ..Conventions::default() };
+    assert_feeds(run_on(&conventions, "M98 P8001\nM30\nO8001\nG1 X4. F9.\nM99"), 4.0, &[]);
 }
 
 #[test]

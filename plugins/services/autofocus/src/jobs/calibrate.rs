@@ -2,7 +2,6 @@
 
 use super::{Microscope, View};
 use nalgebra::Matrix2;
-use omm_cycle::{Conclusion, PROBE_CALIBRATION, calibrate_probe, check_probe_calibration, nose_at, plan_of};
 use omm_geometry::{
     Vector,
     least_squares::{Linear, unweighted},
@@ -10,6 +9,7 @@ use omm_geometry::{
     sphere::KnownSphere,
     statistics::root_mean_square,
 };
+use omm_kit::{Conclusion, calibrate_probe, check_probe_calibration, nose_at, plan_of};
 use omm_schemas::{Alarm, Fault, SensorId};
 use omm_vision::hole::{Condition, Hole};
 use serde::{Deserialize, Serialize};
@@ -77,9 +77,8 @@ fn fit(views: &[(Flat, Flat)], middle: Flat) -> Result<(Flat, Matrix2<f64>, f64)
 
 pub(super) async fn calibrate(microscope: &mut Microscope) -> Result<Conclusion, Fault> {
     let (arguments, start) = (&microscope.spindle.job.arguments, microscope.spindle.place);
-    let sphere =
-        KnownSphere { centre_mm: arguments.vector_mm()?.into(), radius_mm: arguments.number('D', 10.0..=60.0)? / 2.0 };
-    let (length_mm, reach_mm) = (arguments.number('S', 20.0..=600.0)?, microscope.spindle.max_descent_mm);
+    let sphere = KnownSphere { centre_mm: arguments.vector_mm()?.into(), radius_mm: arguments.value('D')? / 2.0 };
+    let (length_mm, reach_mm) = (arguments.value('S')?, microscope.spindle.max_descent_mm);
     check_probe_calibration(&microscope.spindle, sphere, length_mm)?;
     microscope.open().await?;
     let camera = calibrate_camera(
@@ -90,7 +89,6 @@ pub(super) async fn calibrate(microscope: &mut Microscope) -> Result<Conclusion,
     .await?;
     let probe = calibrate_probe(&mut microscope.spindle, sphere, microscope.other_tool.unwrap_or(0), length_mm).await?;
     microscope.spindle.job.attach_json(CAMERA_CALIBRATION, &camera).await?;
-    microscope.spindle.job.attach_json(PROBE_CALIBRATION, &probe).await?;
     let offset_mm = (Vector::from(camera.focus_mm) - Vector::from(probe.offset_mm)).xy().norm();
     Ok(Conclusion::new([
         ("offset_mm", offset_mm),

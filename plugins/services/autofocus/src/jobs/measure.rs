@@ -9,9 +9,9 @@ use crate::{
     results::judge,
     write_up::{report, thumbnail},
 };
-use omm_cycle::{Conclusion, ProbeCalibration, approach, nose_at, plan_of};
 use omm_geometry::{Vector, planar::Flat, statistics::median};
-use omm_report::{Canvas, Outcome};
+use omm_kit::{Conclusion, ProbeCalibration, approach, nose_at, plan_of};
+use omm_report::Canvas;
 use omm_schemas::*;
 use omm_vision::hole::{Condition, Doubt, Hole};
 use tokio::task::block_in_place;
@@ -117,7 +117,7 @@ pub(super) async fn measure(microscope: &mut Microscope) -> Result<Conclusion, F
     Ok(Conclusion::new([
         ("holes", results.holes.iter().filter(|hole| hole.deviation_mm.is_some()).count() as f64),
         ("flagged", results.flagged().count() as f64),
-        ("verdict", results.verdict.code()),
+        ("verdict", results.verdict.code().into()),
         ("largest_error_arcmin", results.largest_arcmin()),
         ("eccentricity_mm", part.shift_mm.norm()),
     ]))
@@ -234,7 +234,7 @@ impl Measurement<'_> {
         let result = HoleResult {
             a_deg: self.first_deg + drawn.a_deg,
             condition: view.condition,
-            verdict: Outcome::Undecided,
+            verdict: Verdict::Undecided,
             deviation_mm: height.seen_at_mm.map(Into::into),
             error_mm: None,
             error_arcmin: None,

@@ -6,9 +6,8 @@ mod measure;
 pub use calibrate::{CAMERA_CALIBRATION, CameraCalibration};
 
 use crate::{AutofocusSettings, Nominal, read_pattern};
-use omm_cycle::{Instrument, Job, Peers, Spindle, approach, serve_jobs};
 use omm_formats::FileError;
-use omm_node::{BusError, Node};
+use omm_kit::{Conclusion, Instrument, Job, Spindle, approach};
 use omm_schemas::*;
 use omm_vision::{
     Image, Region,
@@ -17,7 +16,6 @@ use omm_vision::{
 };
 use std::{
     collections::BTreeMap,
-    convert::Infallible,
     path::{Path, PathBuf},
     sync::Arc,
 };
@@ -40,22 +38,14 @@ impl Service {
         Ok(Self { patterns: settings.patterns.iter().map(read).collect::<Result<_, _>>()?, settings: settings.clone() })
     }
 
-    pub async fn run(self, node: Node, journal: PathBuf) -> Result<Infallible, BusError> {
-        let (peers, service) =
-            (Peers { sensor: self.settings.camera.clone(), storage: self.settings.storage.clone() }, Arc::new(self));
-        serve_jobs(node, peers, &journal, |job| {
-            let service = service.clone();
-            async move {
-                match job.call.cycle {
-                    HOLES_CYCLE => measure::measure(&mut Microscope::new(job, service, 'E').await?).await,
-                    CALIBRATE_CAMERA_CYCLE => {
-                        calibrate::calibrate(&mut Microscope::new(job, service, 'T').await?).await
-                    }
-                    other => Err(Fault::refusal(Alarm::UNKNOWN_CYCLE, format!("autofocus has no cycle {other}"))),
-                }
-            }
-        })
-        .await
+    pub(crate) async fn work(self: Arc<Self>, job: Job) -> Result<Conclusion, Fault> {
+        let cycle = job.call.cycle;
+        let mut microscope = Microscope::new(job, self).await?;
+        if cycle == HOLES_CYCLE {
+            measure::measure(&mut microscope).await
+        } else {
+            calibrate::calibrate(&mut microscope).await
+        }
     }
 }
 
@@ -80,8 +70,9 @@ struct View {
 }
 
 impl Microscope {
-    async fn new(job: Job, service: Arc<Service>, tool_letter: char) -> Result<Self, Fault> {
-        let other_tool = job.arguments.optional(tool_letter, 1.0..=1e8)?.map(|number| number as u32);
+    async fn new(job: Job, service: Arc<Service>) -> Result<Self, Fault> {
+        let change = job.declaration.motion.legs().and_then(|legs| legs.tool_change.as_ref());
+        let other_tool = change.and_then(|change| job.arguments.given(change.tool)).map(|number| number as u32);
         let camera = job.ask_sensor(&DescribeCamera {}).await?;
         Ok(Self {
             spindle: Spindle::new(job, service.settings.travel_mm, None)?,
@@ -106,7 +97,7 @@ impl Microscope {
             linearity_mm: 0.0,
             simulated,
         };
-        self.spindle.job.open(Instrument { info, frequency_hz: 0.0 }, self.spindle.max_descent_mm).await
+        self.spindle.job.open(Instrument::new(info), self.spindle.max_descent_mm).await
     }
 
     /// How the spindle moves while the camera is in use. A probe beside it stays armed.
@@ -114,20 +105,36 @@ impl Microscope {
         if self.other_tool.is_some() { Step::Rapid } else { Step::Guarded }
     }
 
-    /// Runs the legs, goes on to `nose`, and takes an image there once the axes are at rest.
-    async fn image_at(&mut self, mut legs: Vec<Leg>, nose: MachinePoint) -> Result<Image, Fault> {
+    /// Runs the legs, goes on to `nose`, and waits until the axes are at rest for an image.
+    async fn stand_at(&mut self, mut legs: Vec<Leg>, nose: MachinePoint) -> Result<(), Fault> {
         legs.extend(approach(legs.last().map_or(self.spindle.place, |leg| leg.to), nose, self.step()));
         legs.pop_if(|leg| leg.step == Step::Rapid && leg.to == nose);
         legs.push(Leg { step: Step::Settle, to: nose });
         self.spindle.travel(legs).await?;
-        let Frame { camera, pixels } = self.spindle.job.ask_sensor(&GrabFrame {}).await?;
+        self.images += 1;
+        Ok(())
+    }
+
+    async fn image_at(&mut self, legs: Vec<Leg>, nose: MachinePoint) -> Result<Image, Fault> {
+        self.stand_at(legs, nose).await?;
+        self.image_in(self.spindle.job.ask_sensor(&GrabFrame {}).await?, nose)
+    }
+
+    /// A search takes many images, so the job's log gets only this figure of each.
+    async fn sharpness_at(&mut self, nose: MachinePoint, region: Region) -> Result<f64, Fault> {
+        self.stand_at(Vec::new(), nose).await?;
+        let score =
+            |frame| self.image_in(frame, nose).map(|image| block_in_place(|| Measure::Dct.score(&image, region)));
+        self.spindle.job.ask_sensor_for(&GrabFrame {}, score).await
+    }
+
+    fn image_in(&self, Frame { camera, pixels }: Frame, nose: MachinePoint) -> Result<Image, Fault> {
         if camera != self.camera {
             return Err(Fault::refusal(
                 Alarm::WRONG_CALIBRATION,
                 format!("the run began with {}, and now {} answers or its images differ", self.camera.id, camera.id),
             ));
         }
-        self.images += 1;
         let values = if camera.bits == 8 {
             pixels.0.into_iter().map(u16::from).collect()
         } else {
@@ -161,10 +168,9 @@ impl Microscope {
         let mut climb =
             HillClimb::new(Measure::Dct, view.nose.z_mm, range_mm, self.depth_of_field_mm() / 2.0, FINEST_STEP_MM);
         climb.record(view.nose.z_mm, block_in_place(|| Measure::Dct.score(&view.image, region)));
-        let at = |z_mm| omm_cycle::nose_at(omm_cycle::plan_of(view.nose), z_mm);
+        let at = |z_mm| omm_kit::nose_at(omm_kit::plan_of(view.nose), z_mm);
         while let Some(z_mm) = climb.next_place() {
-            let image = self.image_at(Vec::new(), at(z_mm)).await?;
-            climb.record(z_mm, block_in_place(|| Measure::Dct.score(&image, region)));
+            climb.record(z_mm, self.sharpness_at(at(z_mm), region).await?);
         }
         match climb.peak() {
             Ok(z_mm) => Ok((self.view(Vec::new(), at(z_mm)).await?, None)),

@@ -5,16 +5,15 @@ use crate::scan::{
     merge::locate,
     mounting::{SCANNER_CALIBRATION, fit, sphere_passes},
 };
-use omm_cycle::{Conclusion, PROBE_CALIBRATION, calibrate_probe, check_probe_calibration};
 use omm_geometry::sphere::KnownSphere;
+use omm_kit::{Conclusion, calibrate_probe, check_probe_calibration};
 use omm_schemas::Fault;
 use tokio::task::block_in_place;
 
 const SPACING_MM: f64 = 0.35;
 pub(super) async fn calibrate(machine: &mut Machine) -> Result<Conclusion, Fault> {
     let (arguments, start) = (&machine.spindle.job.arguments, machine.spindle.place);
-    let sphere =
-        KnownSphere { centre_mm: arguments.vector_mm()?.into(), radius_mm: arguments.number('D', 10.0..=60.0)? / 2.0 };
+    let sphere = KnownSphere { centre_mm: arguments.vector_mm()?.into(), radius_mm: arguments.value('D')? / 2.0 };
     let reach_mm = machine.scanner.half_range_mm / 2.0;
     let heights_mm =
         [reach_mm.min(machine.spindle.safety_z_mm - start.z_mm), 0.0, -reach_mm.min(machine.spindle.max_descent_mm)];
@@ -38,9 +37,7 @@ pub(super) async fn calibrate(machine: &mut Machine) -> Result<Conclusion, Fault
         ("probe_radius_mm", 0.0),
     ];
     if let Some((tool, length_mm)) = machine.probe {
-        let probe = calibrate_probe(&mut machine.spindle, sphere, tool, length_mm).await?;
-        figures[3].1 = probe.radius_mm;
-        machine.spindle.job.attach_json(PROBE_CALIBRATION, &probe).await?;
+        figures[3].1 = calibrate_probe(&mut machine.spindle, sphere, tool, length_mm).await?.radius_mm;
     }
     Ok(Conclusion::new(figures).with_sensor_at(scanner.origin_mm))
 }

@@ -18,8 +18,8 @@ use crate::{
         second_pass,
     },
 };
-use omm_cycle::{Conclusion, PROBE_CALIBRATION, ProbeCalibration, nose_at, plan_of, touch_legs};
 use omm_geometry::{Vector, planar::Flat};
+use omm_kit::{Conclusion, ProbeCalibration, nose_at, plan_of, touch_legs};
 use omm_schemas::*;
 use tokio::task::block_in_place;
 
@@ -73,13 +73,10 @@ impl<'a> Finding<'a> {
     async fn prepare(machine: &'a mut Machine) -> Result<Self, Fault> {
         let (arguments, start, settings) =
             (&machine.spindle.job.arguments, machine.spindle.place, &machine.service.settings);
-        let size_mm = Flat::new(arguments.number('D', 10.0..=3000.0)?, arguments.number('E', 10.0..=3000.0)?);
-        let (base_z_mm, wanted) = (arguments.number('C', -1e5..=1e5)?, arguments.whole('U', 1..=50)?);
-        let first_offset = arguments
-            .optional('B', 1.0..=6.0)?
-            .map(|_| arguments.whole('B', 1..=7u32.saturating_sub(wanted)))
-            .transpose()?;
-        let rate = machine.rate(arguments.number('H', 0.1..=2.0)?)?;
+        let size_mm = Flat::new(arguments.value('D')?, arguments.value('E')?);
+        let (base_z_mm, wanted) = (arguments.number('C', -1e5..=1e5)?, arguments.count('U')?);
+        let first_offset = arguments.given('B').map(|number| number as u32);
+        let rate = machine.rate(arguments.value('H')?)?;
         let zigzag = Zigzag {
             corner: plan_of(start),
             size_mm,
@@ -105,7 +102,7 @@ impl<'a> Finding<'a> {
         let descent = Descent {
             search: Search {
                 base_z_mm,
-                clamp_height_mm: arguments.optional('R', 0.0..=1e4)?,
+                clamp_height_mm: arguments.given('R'),
                 area: Some(area),
                 form_mm: settings.form_mm,
             },
@@ -118,7 +115,7 @@ impl<'a> Finding<'a> {
             half_range_mm: scanner.sure_range_mm(&machine.scanner),
             front_mm: middle_mm + machine.scanner.reference_mm - settings.clearance_mm,
         };
-        let datum = DatumAt::ALL[arguments.whole('V', 0..=4)? as usize];
+        let datum = DatumAt::ALL[arguments.count('V')? as usize];
         Ok(Self {
             machine,
             scanner,
@@ -292,8 +289,9 @@ async fn calibrations(machine: &Machine) -> Result<(ScannerCalibration, Option<P
         ));
     }
     let Some((tool, length_mm)) = machine.probe else { return Ok((scanner, None)) };
-    let probe = machine.spindle.job.calibration::<ProbeCalibration>(PROBE_CALIBRATION).await?;
-    let probe = probe.filter(|probe| probe.tool == tool && (probe.length_mm - length_mm).abs() < 0.01);
+    // An older calibration of the same tool with another length is of a stylus that has been replaced.
+    let probe = machine.spindle.job.probe_calibration(|probe| probe.tool == tool).await?;
+    let probe = probe.filter(|probe| (probe.length_mm - length_mm).abs() < 0.01);
     Ok((scanner, Some(probe.ok_or_else(|| missing(format!("the probe T{tool} of length S{length_mm}")))?)))
 }
 

@@ -12,15 +12,10 @@ use crate::{
         path::{Pass, legs},
     },
 };
-use omm_cycle::{Instrument, Job, Patience, Peers, Spindle, Travelled, serve_jobs};
 use omm_formats::FileError;
-use omm_node::{BusError, Node};
+use omm_kit::{Conclusion, Instrument, Job, Patience, Spindle, Travelled};
 use omm_schemas::*;
-use std::{
-    convert::Infallible,
-    path::{Path, PathBuf},
-    sync::Arc,
-};
+use std::{path::Path, sync::Arc};
 use tokio::task::block_in_place;
 
 /// A faster pass would need a longer run-up than the macro allows.
@@ -42,21 +37,10 @@ impl Service {
         Ok(Self { settings: BlankSettings { cam_folder, ..settings.clone() }, part })
     }
 
-    pub async fn run(self, node: Node, journal: PathBuf) -> Result<Infallible, BusError> {
-        let peers = Peers { sensor: self.settings.scanner.clone(), storage: self.settings.storage.clone() };
-        let service = Arc::new(self);
-        serve_jobs(node, peers, &journal, |job| {
-            let service = service.clone();
-            async move {
-                let mut machine = Machine::new(job, service).await?;
-                match machine.spindle.job.call.cycle {
-                    BLANK_CYCLE => find::find(&mut machine).await,
-                    CALIBRATE_SCANNER_CYCLE => calibrate::calibrate(&mut machine).await,
-                    other => Err(Fault::refusal(Alarm::UNKNOWN_CYCLE, format!("blank-detection has no cycle {other}"))),
-                }
-            }
-        })
-        .await
+    pub(crate) async fn work(self: Arc<Self>, job: Job) -> Result<Conclusion, Fault> {
+        let cycle = job.call.cycle;
+        let mut machine = Machine::new(job, self).await?;
+        if cycle == BLANK_CYCLE { find::find(&mut machine).await } else { calibrate::calibrate(&mut machine).await }
     }
 }
 
@@ -71,7 +55,7 @@ struct Machine {
     service: Arc<Service>,
     scanner: ScannerInfo,
     feed_mm_min: f64,
-    /// T and S.
+    /// The probe's tool number, and its length from the spindle nose.
     probe: Option<(u32, f64)>,
     scans: u32,
 }
@@ -84,8 +68,8 @@ impl Machine {
         let spindle = Spindle::new(job, service.settings.travel_mm, Some(blind_mm))?;
         let arguments = &spindle.job.arguments;
         let feed_mm_min = arguments.number('M', FEEDS_MM_MIN)?;
-        let probe = match arguments.optional('T', 1.0..=1e8)? {
-            Some(_) => Some((arguments.whole('T', 1..=99_999_999)?, arguments.number('S', 20.0..=600.0)?)),
+        let probe = match arguments.given('T') {
+            Some(_) => Some((arguments.count('T')?, arguments.value('S')?)),
             None => None,
         };
         let is_sound = (2..=100_000).contains(&scanner.points)
@@ -129,7 +113,7 @@ impl Machine {
             linearity_mm: 0.0,
             simulated,
         };
-        self.spindle.job.open(Instrument { info, frequency_hz: rate.hz }, self.spindle.max_descent_mm).await
+        self.spindle.job.open(Instrument::new(info).at_rate(rate.hz), self.spindle.max_descent_mm).await
     }
 
     async fn scan(&mut self, passes: &[Pass], rate: Rate) -> Result<(Recording, Travelled), Fault> {
@@ -165,8 +149,9 @@ impl Machine {
         let mut intake = None;
         job.once("a scan's start", async { start.await.map(|started| intake = Some(started)) }).await?;
         let travelled = tokio::select! {
-            travelled = self.spindle.travel(legs) => travelled?,
+            biased;
             Some(fault) = async { intake.as_mut()?.failure().await } => return Err(fault),
+            travelled = self.spindle.travel(legs) => travelled?,
         };
         let motion = block_in_place(|| check_motion(passes, &travelled.track));
         let finish = async {

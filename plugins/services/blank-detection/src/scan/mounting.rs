@@ -9,7 +9,7 @@ use omm_geometry::{
     sphere::KnownSphere,
     thinned,
 };
-use omm_schemas::{Alarm, Fault, MachinePoint, ScannerInfo, SensorId};
+use omm_schemas::{Alarm, Fault, MachinePoint, ScannerInfo, SensorId, SensorPoint};
 use serde::{Deserialize, Serialize};
 use std::f64::consts::PI;
 
@@ -48,7 +48,7 @@ impl ScannerCalibration {
     }
 
     pub fn points<'a>(&'a self, info: &'a ScannerInfo, line: &'a Located) -> impl Iterator<Item = [f64; 3]> + 'a {
-        readings(info, line).map(|(x_mm, z_mm)| (line.nose + self.offset_mm(x_mm, z_mm)).into())
+        readings(info, line).map(|seen| (line.nose + self.offset_mm(seen.x_mm, seen.z_mm)).into())
     }
 
     /// How far above and below the origin every point of the line is within the range.
@@ -57,11 +57,13 @@ impl ScannerCalibration {
     }
 }
 
-fn readings<'a>(info: &'a ScannerInfo, line: &'a Located) -> impl Iterator<Item = (f64, f64)> + 'a {
+fn readings<'a>(info: &'a ScannerInfo, line: &'a Located) -> impl Iterator<Item = SensorPoint> + 'a {
     let heights = (0..)
         .map(|index| info.x_start_mm + info.x_pitch_mm * f64::from(index))
         .zip(line.z_mm.iter().map(|&mm| f64::from(mm)));
-    heights.filter(|(_, z_mm)| z_mm.abs() <= 2.0 * info.half_range_mm)
+    heights
+        .filter(|(_, z_mm)| z_mm.abs() <= 2.0 * info.half_range_mm)
+        .map(|(x_mm, z_mm)| SensorPoint::new(x_mm, 0.0, z_mm))
 }
 
 /// The sphere goes through the middle and both ends of the line and of the range, to and fro.
@@ -141,7 +143,7 @@ pub fn fit(
     let reading = |line: &Located| {
         let (nose, velocity_mm_s) = (line.nose, line.velocity_mm_s);
         readings(info, line)
-            .map(move |(x, z)| Reading { nose, velocity_mm_s, at: Vector::new(x, 0.0, z) })
+            .map(move |seen| Reading { nose, velocity_mm_s, at: seen.to_array().into() })
             .collect::<Vec<_>>()
     };
     let all: Vec<Reading> = lines.iter().flat_map(reading).collect();

@@ -1,8 +1,8 @@
 //! Where the spindle goes. The laser line lies along X, and is drawn along Y.
 
-pub use omm_cycle::beyond_travel;
-use omm_cycle::{approach, nose_at, plan_of};
 use omm_geometry::planar::Flat;
+pub use omm_kit::beyond_travel;
+use omm_kit::{approach, nose_at, plan_of};
 use omm_schemas::{Leg, MachinePoint, Step};
 
 /// For the axes to reach a steady speed, and to lose the lag of the move before.

@@ -7,63 +7,43 @@ pub use record::{RESULTS, TRACE};
 pub use set_up::REGISTRATION;
 
 use crate::ContourSettings;
-use omm_cycle::{Instrument, Job, Peers, serve_jobs};
-use omm_node::{BusError, Node};
+use omm_kit::{Conclusion, Instrument, Job};
 use omm_schemas::*;
-use std::{
-    convert::Infallible,
-    path::{Path, PathBuf},
-    sync::{Arc, Mutex},
-};
+use std::{path::Path, sync::Mutex};
 
-struct Service {
+pub(crate) struct Service {
     settings: ContourSettings,
     /// The runs so far of a single bar, which the third completes.
     passes: Mutex<Vec<record::Pass>>,
 }
 
-/// Files are relative to `directory`.
-pub async fn run(
-    node: Node,
-    settings: &ContourSettings,
-    directory: &Path,
-    journal: PathBuf,
-) -> Result<Infallible, BusError> {
-    let peers = Peers { sensor: settings.gauge.clone(), storage: settings.storage.clone() };
-    let settings = ContourSettings { programs: directory.join(&settings.programs), ..settings.clone() };
-    let service = Arc::new(Service { settings, passes: Mutex::default() });
-    serve_jobs(node, peers, &journal, |job| {
-        let service = service.clone();
-        async move {
-            let gauge = job.ask_sensor(&DescribeGauge {}).await?;
-            match job.call.cycle {
-                BAR_LENGTH_CYCLE => set_up::bar_length(job, gauge).await,
-                REGISTER_CYCLE => set_up::register(job, gauge, &service.settings).await,
-                CONTOUR_CYCLE => record::record(job, gauge, &service).await,
-                other => Err(Fault::refusal(Alarm::UNKNOWN_CYCLE, format!("contour has no cycle {other}"))),
-            }
+impl Service {
+    /// Files are relative to `directory`.
+    pub fn new(settings: &ContourSettings, directory: &Path) -> Self {
+        let settings = ContourSettings { programs: directory.join(&settings.programs), ..settings.clone() };
+        Self { settings, passes: Mutex::default() }
+    }
+
+    pub async fn work(&self, job: Job) -> Result<Conclusion, Fault> {
+        let gauge = job.ask_sensor(&DescribeGauge {}).await?;
+        match job.call.cycle {
+            BAR_LENGTH_CYCLE => set_up::bar_length(job, gauge).await,
+            REGISTER_CYCLE => set_up::register(job, gauge, &self.settings).await,
+            _ => record::record(job, gauge, self).await,
         }
-    })
-    .await
+    }
 }
 
 fn instrument(gauge: &GaugeSheet) -> Instrument {
-    let [least_mm, most_mm] = gauge.reach_mm;
-    let info = SensorInfo {
-        id: gauge.id.clone(),
-        stand_off_mm: (least_mm + most_mm) / 2.0,
-        depth_of_field_mm: most_mm - least_mm,
-        linearity_mm: 0.0,
-        simulated: gauge.simulated,
-    };
-    Instrument { info, frequency_hz: gauge.rate_hz }
+    let named = Instrument::named(gauge.id.clone(), gauge.simulated).at_rate(gauge.rate_hz);
+    Instrument { reach_mm: Some(gauge.reach_mm), ..named }
 }
 
 /// The socket that each bar is in, from 0. A single bar is in socket U.
 fn sockets_in_use(job: &Job, gauge: &GaugeSheet) -> Result<Vec<usize>, Fault> {
-    match (gauge.has_datum.len(), job.arguments.optional('U', 1.0..=3.0)?) {
+    match (gauge.has_datum.len(), job.arguments.given('U')) {
         (3, None) => Ok(vec![0, 1, 2]),
-        (1, Some(_)) => Ok(vec![job.arguments.whole('U', 1..=3)? as usize - 1]),
+        (1, Some(socket)) => Ok(vec![socket as usize - 1]),
         _ => Err(Fault::refusal(Alarm::argument('U'), "U names the socket of a single bar. Leave it out with three")),
     }
 }

@@ -4,9 +4,9 @@ mod plan;
 
 use super::{REGISTRATION, Service, instrument, lengths_at_rest, misfit, sockets_in_use};
 use crate::{Registration, Sockets, Trace, Validation, report, sequential::Sample};
-use omm_cycle::{Conclusion, Job};
+use omm_kit::{Conclusion, Job};
 use omm_nc::path::Point;
-use omm_report::{Outcome, trace_of};
+use omm_report::trace_of;
 use omm_schemas::*;
 use plan::{Plan, Trigger};
 use serde::Serialize;
@@ -81,8 +81,12 @@ pub(super) async fn record(job: Job, gauge: GaugeSheet, service: &Service) -> Re
     job.attach("program.nc", plan.text.as_bytes()).await?;
     job.attach_json(RESULTS, &Results { trigger: plan.trigger, validation: &validation }).await?;
     let Validation { verdict, max_error_mm, worst_line, advised_feed_mm_min, .. } = validation;
-    let values =
-        [verdict.map_or(0.0, Outcome::code), max_error_mm, worst_line as f64, advised_feed_mm_min.unwrap_or_default()];
+    let values = [
+        verdict.map_or(0, Verdict::code).into(),
+        max_error_mm,
+        worst_line as f64,
+        advised_feed_mm_min.unwrap_or_default(),
+    ];
     figures.iter_mut().zip(values).for_each(|(figure, value)| figure.1 = value);
     Ok(Conclusion::new(figures))
 }

@@ -2,8 +2,8 @@
 
 use super::{instrument, lengths_at_rest, misfit, sockets_in_use};
 use crate::{ContourSettings, Registration, reach::MARGIN_MM};
-use omm_cycle::{Conclusion, Job, Spindle, approach, nose_at, plan_of};
 use omm_geometry::planar::Flat;
+use omm_kit::{Conclusion, Job, Spindle, approach, nose_at, plan_of};
 use omm_nc::path::Point;
 use omm_schemas::*;
 
@@ -16,12 +16,11 @@ const MIN_DEPTH_MM: f64 = 10.0;
 type Stops = Vec<([f64; 3], f64)>;
 
 pub(super) async fn bar_length(job: Job, gauge: GaugeSheet) -> Result<Conclusion, Fault> {
-    let side = job.arguments.whole('A', 0..=31)?;
-    let bar = job.arguments.optional('U', 1.0..=3.0)?.map_or(Ok(1), |_| job.arguments.whole('U', 1..=3))?;
+    let side = job.arguments.count('A')?;
+    let bar = job.arguments.given('U').map_or(1, |bar| bar as u32);
     let read = match side {
         0 => job.ask_sensor(&SetLengthDatum { bar }).await?,
-        _ if SIDES.contains(&side) => job.ask_sensor(&ReadAtRest { bar: Some(bar) }).await?,
-        _ => return Err(Fault::refusal(Alarm::argument('A'), "A must be 0, 12, 23 or 31")),
+        _ => job.ask_sensor(&ReadAtRest { bar: Some(bar) }).await?,
     };
     let length_mm =
         *read.lengths_mm.first().ok_or_else(|| Fault::refusal(Alarm::SENSOR_FAULT, "the gauge gave no length"))?;
@@ -43,7 +42,7 @@ fn box_of(start: MachinePoint, half_mm: f64, depth_mm: f64) -> Vec<MachinePoint>
 }
 
 pub(super) async fn register(job: Job, gauge: GaugeSheet, settings: &ContourSettings) -> Result<Conclusion, Fault> {
-    let (sockets, half_mm) = (sockets_in_use(&job, &gauge)?, job.arguments.number('R', 5.0..=200.0)?);
+    let (sockets, half_mm) = (sockets_in_use(&job, &gauge)?, job.arguments.value('R')?);
     let mut sides_mm = [0.0; 3];
     for (mm, side) in sides_mm.iter_mut().zip(SIDES) {
         let missing = || misfit(format!("the side {side} has not been measured. Run P1150 A{side}."));

@@ -1,14 +1,14 @@
 //! How calibrations and ballbar checks have changed over time.
 
-use super::{cycle_name, short};
-use crate::history::Runs;
+use crate::{history::Runs, words::short};
 use maud::{Markup, html};
+use omm_kit::Catalogue;
 use omm_report::{
     Colour,
     plot::{BLUE, GREY, Plot, RED, Series, Stroke},
     utc,
 };
-use omm_schemas::*;
+use omm_schemas::{declaration::Drift, *};
 use std::collections::BTreeMap;
 
 const COLOURS: [Colour; 6] = [BLUE, RED, [27, 120, 55], [230, 140, 0], [118, 42, 131], GREY];
@@ -37,8 +37,8 @@ fn lengths_mm(run: &ListedRun) -> Vec<(&'static str, f64)> {
 }
 
 /// Only the sensor and lens of the newest count: another's would not be drift.
-fn calibration_changes(runs: &Runs, cycle: u32) -> Option<(String, Curves)> {
-    let of_cycle = || complete(runs).filter(|run| run.header.call.cycle == cycle);
+fn calibration_changes(runs: &Runs, cycle: &CycleDeclaration) -> Option<(String, Curves)> {
+    let of_cycle = || complete(runs).filter(|run| run.header.call.cycle == cycle.number);
     let (sensor, mut curves) = (&of_cycle().next()?.header.sensor.id, Curves::new());
     for run in of_cycle().filter(|run| run.header.sensor.id == *sensor) {
         lengths_mm(run)
@@ -49,7 +49,7 @@ fn calibration_changes(runs: &Runs, cycle: u32) -> Option<(String, Curves)> {
         let first_mm = curve.last()?.1;
         curve.iter_mut().for_each(|(_, mm)| *mm -= first_mm);
     }
-    Some((format!("{}: change since the first, {sensor}", cycle_name(cycle)), curves))
+    Some((format!("{}: change since the first, {sensor}", cycle.title), curves))
 }
 
 /// To the nearest 15 degrees, and the same from either end.
@@ -65,15 +65,18 @@ fn way_of([x, y, z]: [f64; 3]) -> String {
 }
 
 /// One curve for each bar, and each way in which it lay.
-fn ballbar_deviations(runs: &Runs) -> Option<(String, Curves)> {
+fn length_deviations(runs: &Runs, cycle: &CycleDeclaration) -> Option<(String, Curves)> {
+    let Some(Drift::Length { result, length, way }) = &cycle.drift else { return None };
     let mut curves = Curves::new();
-    for run in complete(runs) {
-        let [x, y, z, length_mm] =
-            ["A", "B", "C", "S"].map(|letter| run.header.call.arguments.get(letter).copied().unwrap_or_default());
-        let deviation = run.summary.get("deviation_mm").map(|mm| (run.header.started_at_ns, *mm));
-        curves.entry(format!("{length_mm:.4} mm, {}", way_of([x, y, z]))).or_default().extend(deviation);
+    for run in complete(runs).filter(|run| run.header.call.cycle == cycle.number) {
+        let argument = |letter: char| run.header.call.arguments.get(&letter.to_string()).copied().unwrap_or_default();
+        let deviation = run.summary.get(result).map(|mm| (run.header.started_at_ns, *mm));
+        curves
+            .entry(format!("{:.4} mm, {}", argument(*length), way_of(way.map(argument))))
+            .or_default()
+            .extend(deviation);
     }
-    (!curves.is_empty()).then(|| ("Ballbar: deviation from the certified length".into(), curves))
+    (!curves.is_empty()).then(|| (format!("{}: deviation from the certified length", cycle.title), curves))
 }
 
 fn figure(title: &str, curves: &Curves) -> Markup {
@@ -99,12 +102,10 @@ fn figure(title: &str, curves: &Curves) -> Markup {
     }
 }
 
-pub(super) fn section(calibrations: &Runs, ballbars: &Runs) -> Markup {
-    let cycles = [CALIBRATE_CYCLE, CALIBRATE_SCANNER_CYCLE, CALIBRATE_CAMERA_CYCLE].into_iter();
-    let figures: Vec<_> = cycles
-        .filter_map(|cycle| calibration_changes(calibrations, cycle))
-        .chain(ballbar_deviations(ballbars))
-        .collect();
+pub(super) fn section(calibrations: &Runs, ballbars: &Runs, catalogue: &Catalogue) -> Markup {
+    let changes = catalogue.declarations().filter_map(|cycle| calibration_changes(calibrations, cycle));
+    let deviations = catalogue.declarations().filter_map(|cycle| length_deviations(ballbars, cycle));
+    let figures: Vec<_> = changes.chain(deviations).collect();
     html! {
         section #drift {
             h2 { "Drift" }

@@ -1,9 +1,9 @@
 //! What a machine is doing now.
 
-use super::{cycle_name, short, span};
 use crate::{
     machine::{CycleView, Machine, State},
     map::Map,
+    words::{cycle_name, short, span},
 };
 use maud::{Markup, html};
 use omm_schemas::{Name, Progress};
@@ -30,7 +30,7 @@ fn progress(cycle: &CycleView, is_live: bool) -> Markup {
     let Progress { points_done, points_total, .. } = cycle.progress;
     html! {
         p {
-            (cycle_name(cycle.progress.cycle)) ": " (points_done)
+            (cycle_name(cycle.progress.cycle, cycle.progress.title.as_deref())) ": " (points_done)
             @if cycle.has_total() { " of " (points_total) " points" } @else { " moves" }
             @if let Some(seconds) = cycle.time_left_s().filter(|_| is_live) { ", " span .nowrap { (span(seconds)) " left" } }
         }

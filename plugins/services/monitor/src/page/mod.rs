@@ -4,9 +4,9 @@ mod drift;
 mod live;
 mod runs;
 
-use crate::actor::Shared;
+use crate::shared::Shared;
 use maud::{DOCTYPE, Markup, html};
-use omm_schemas::*;
+use omm_schemas::{declaration::Drift, *};
 use serde::Deserialize;
 use std::time::Instant;
 
@@ -27,14 +27,19 @@ pub(crate) async fn render(shared: &Shared, view: View) -> Markup {
     let machine = chosen.as_ref().map(Name::to_string);
     let part_number = Some(view.part.trim().to_owned()).filter(|part| !part.is_empty());
     let list = |query| shared.history.list(ListRuns { machine: machine.clone(), ..query });
-    let checks = |cycles: &'static [u32]| async {
+    let catalogue = &shared.catalogue;
+    let checks = async |of_lengths: bool| {
         machine.as_ref()?;
-        Some(list(ListRuns { cycles: cycles.to_vec(), limit: u32::MAX, ..ListRuns::default() }).await)
+        let is_wanted = |drift: &Drift| matches!(drift, Drift::Length { .. }) == of_lengths;
+        let followed = catalogue.declarations().filter(|cycle| cycle.drift.as_ref().is_some_and(is_wanted));
+        // No cycle has the number 0, and an empty list would ask for every run.
+        let cycles = followed.map(|cycle| cycle.number).chain([0]).collect();
+        Some(list(ListRuns { cycles, limit: u32::MAX, ..ListRuns::default() }).await)
     };
     let (runs, calibrations, ballbars) = tokio::join!(
         list(ListRuns { part_number, from: view.from, limit: RUNS_A_PAGE, ..ListRuns::default() }),
-        checks(&[CALIBRATE_CYCLE, CALIBRATE_SCANNER_CYCLE, CALIBRATE_CAMERA_CYCLE]),
-        checks(&[BALLBAR_CYCLE]),
+        checks(false),
+        checks(true),
     );
     let (board, now) = (shared.board(), Instant::now());
     let shown = chosen.as_ref().map(|name| (name, board.machines.get(name)));
@@ -64,43 +69,11 @@ pub(crate) async fn render(shared: &Shared, view: View) -> Markup {
                         Some((name, None)) => section { p { "Nothing has been heard from " (name) "." } },
                         Some((_, Some(machine))) => (live::details(machine, now)),
                     }
-                    (runs::section(&runs, &view, &board, now))
-                    @if let Some((calibrations, ballbars)) = calibrations.zip(ballbars) { (drift::section(&calibrations, &ballbars)) }
+                    (runs::section(&runs, &view, &board, catalogue, now))
+                    @if let Some((calibrations, ballbars)) = calibrations.zip(ballbars) { (drift::section(&calibrations, &ballbars, catalogue)) }
                     @if let Some((_, Some(machine))) = shown { (live::topics(machine, now)) }
                 }
             }
         }
     }
-}
-
-/// In the unit that suits it.
-pub(crate) fn span(seconds: f64) -> String {
-    match seconds {
-        ..100.0 => format!("{seconds:.0} s"),
-        ..6000.0 => format!("{:.0} min", seconds / 60.0),
-        ..172_800.0 => format!("{:.1} h", seconds / 3600.0),
-        _ => format!("{:.0} days", seconds / 86_400.0),
-    }
-}
-
-/// A text from the bus may be of any length.
-fn short(text: &str) -> String {
-    text.char_indices().nth(400).map_or_else(|| text.to_owned(), |(end, _)| format!("{}\u{2026}", &text[..end]))
-}
-
-fn cycle_name(cycle: u32) -> String {
-    let name = match cycle {
-        DIGITIZE_CYCLE => "Digitizing",
-        CALIBRATE_CYCLE => "Sensor calibration",
-        BALLBAR_CYCLE => "Ballbar check",
-        BLANK_CYCLE => "Finding a blank",
-        CALIBRATE_SCANNER_CYCLE => "Scanner calibration",
-        HOLES_CYCLE => "Holes",
-        CALIBRATE_CAMERA_CYCLE => "Camera calibration",
-        BAR_LENGTH_CYCLE => "Bar length",
-        REGISTER_CYCLE => "Socket registration",
-        CONTOUR_CYCLE => "Tool path",
-        _ => return format!("P{cycle}"),
-    };
-    name.to_owned()
 }

@@ -1,9 +1,15 @@
 //! Past runs with their reports.
 
-use super::{View, cycle_name, short};
-use crate::{board::Board, history::Runs};
+use super::View;
+use crate::{
+    board::Board,
+    history::Runs,
+    words::{cycle_name, short},
+};
 use maud::{Markup, html};
-use omm_report::{Outcome, utc};
+use omm_kit::Catalogue;
+use omm_report::utc;
+use omm_schemas::Verdict;
 use omm_schemas::{ListedRun, Name};
 use std::time::Instant;
 
@@ -16,18 +22,25 @@ fn encoded(text: &str) -> String {
 }
 
 fn outcome(run: &ListedRun, board: &Board, now: Instant) -> &'static str {
-    let of_job = [Outcome::Good, Outcome::Bad, Outcome::Undecided]
+    let of_job = [Verdict::Good, Verdict::Bad, Verdict::Undecided]
         .into_iter()
-        .find(|outcome| run.summary.get("verdict") == Some(&outcome.code()));
+        .find(|outcome| run.summary.get("verdict") == Some(&outcome.code().into()));
     let machine = run.header.machine.parse::<Name>().ok().and_then(|name| board.machines.get(&name));
     let open =
         machine.filter(|machine| machine.is_at_work(now)).and_then(|machine| machine.control.as_ref()?.run_id.as_ref());
     match (run.complete, &run.cause) {
-        (true, _) => run.verdict.map(|verdict| verdict.as_str()).or(of_job.map(Outcome::as_str)).unwrap_or("complete"),
+        (true, _) => run.verdict.or(of_job).map_or("complete", Verdict::as_str),
         (false, Some(_)) => "stopped",
         (false, None) if open == Some(&run.header.call.run_id) => "running",
         (false, None) => "incomplete",
     }
+}
+
+/// A run has its own, unless it is from a release that stored none.
+fn title(run: &ListedRun, catalogue: &Catalogue) -> String {
+    let number = run.header.call.cycle;
+    let stored = run.header.labels.as_ref().map(|labels| labels.title.as_str());
+    cycle_name(number, stored.or(catalogue.declaration(number).map(|cycle| cycle.title.as_str())))
 }
 
 fn figures(run: &ListedRun) -> String {
@@ -38,7 +51,7 @@ fn figures(run: &ListedRun) -> String {
         .join(", ")
 }
 
-pub(super) fn section(runs: &Runs, view: &View, board: &Board, now: Instant) -> Markup {
+pub(super) fn section(runs: &Runs, view: &View, board: &Board, catalogue: &Catalogue, now: Instant) -> Markup {
     let of_machine = view.machine.as_ref().map(|name| format!("machine={name}&")).unwrap_or_default();
     html! {
         section #runs {
@@ -59,7 +72,7 @@ pub(super) fn section(runs: &Runs, view: &View, board: &Board, now: Instant) -> 
                             tr {
                                 td title={ "Run " (short(&call.run_id)) } { (utc(header.started_at_ns)) }
                                 td .nowrap { (short(&header.machine)) }
-                                td { (cycle_name(call.cycle)) @if header.sensor.simulated { span .quiet { " (simulated)" } } }
+                                td { (title(run, catalogue)) @if header.sensor.simulated { span .quiet { " (simulated)" } } }
                                 td .text { (short(call.part_number.as_deref().unwrap_or_default())) }
                                 td { span class={ "badge " (outcome) } { (outcome) } }
                                 td .text.quiet { (short(&run.cause.clone().unwrap_or_else(|| figures(run)))) }

@@ -1,11 +1,13 @@
 //! Words that mean one thing on one control, and something else or nothing on the next.
 
 use super::Tracer;
-use crate::path::{
-    Dialect,
-    codes::{HARMLESS_M, TAKES_WORDS, Words, unsupported},
-    drilling::CYCLES,
-    language::beyond_plain_code,
+use crate::{
+    m_codes::HARMLESS_M,
+    path::{
+        Dialect,
+        codes::{CYCLES, TAKES_WORDS, Words, unsupported},
+        language::beyond_plain_code,
+    },
 };
 
 /// The G codes that mean there what they mean on a FANUC, and those for the unit.
@@ -19,12 +21,12 @@ const RETRACTS: [u32; 2] = [25, 140];
 
 impl Tracer {
     /// How the user states something: by a flag, or for an air run in the site file.
-    pub(in crate::path) fn setting(&self, flag: &str, key: &str) -> String {
+    fn setting(&self, flag: &str, key: &str) -> String {
         if self.air_run.is_some() { format!("{key} in the site file") } else { flag.into() }
     }
 
     /// Notes a reading that another control would not share. With a bar attached it is refused.
-    pub(in crate::path) fn assume_dialect(&mut self, kind: &'static str, reading: &str) {
+    pub(super) fn assume_dialect(&mut self, kind: &'static str, reading: &str) {
         if self.conventions.dialect.is_none() {
             let text = format!("{reading}. State the control with {}", self.setting("--dialect", "dialect"));
             self.note(kind, &text);
@@ -135,7 +137,7 @@ impl Tracer {
     }
 
     /// M98 with Q, as on a FANUC, or with H, as on a Mitsubishi.
-    pub fn allow_call_from(&mut self, sequence: u32) -> Result<(), String> {
+    pub(super) fn check_call_from(&mut self, sequence: u32) -> Result<(), String> {
         if self.conventions.dialect.is_some_and(|dialect| dialect != Dialect::Fanuc) {
             return Err(format!("M98 takes no Q or H on {}", self.dialect));
         }

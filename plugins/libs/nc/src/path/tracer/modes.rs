@@ -5,8 +5,7 @@ use crate::{
     modal::Modal,
     path::{
         Dialect,
-        codes::{HARMLESS_G, TAKES_WORDS, Words, unsupported},
-        drilling::CYCLES,
+        codes::{CYCLES, HARMLESS_G, TAKES_WORDS, Words, unsupported},
     },
 };
 

@@ -5,12 +5,15 @@ use crate::{
     Value,
     modal::Modal,
     parse::{Word, WordValue},
-    path::{Dialect, ProgramUnit, codes::Words, drilling::CYCLES},
+    path::{
+        Dialect, ProgramUnit,
+        codes::{CYCLES, Words},
+    },
 };
 
 impl Tracer {
     /// The least increment in a block that selects a unit itself.
-    pub fn increment_of(words: &[Word]) -> Value {
+    pub(super) fn selected_increment(words: &[Word]) -> Value {
         let unit = words.iter().find_map(|word| match word.value {
             WordValue::Counts(code) if word.letter == 'G' => ProgramUnit::of_code((code * 10.0) as u32),
             _ => None,
@@ -19,7 +22,7 @@ impl Tracer {
     }
 
     /// The value of a length with no decimal point, if that counts in whole units.
-    pub fn whole_units(&mut self, word: &Word, calls_subprogram: bool) -> Value {
+    pub(super) fn read_in_whole_units(&mut self, word: &Word, calls_subprogram: bool) -> Value {
         let WordValue::Counts(value) = word.value else { return None };
         if calls_subprogram && word.letter == 'Q' {
             return Some(value);

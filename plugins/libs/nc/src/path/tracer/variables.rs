@@ -2,7 +2,7 @@
 
 use super::Tracer;
 use crate::{
-    Value,
+    CommonVariables, Value,
     path::{Dialect, Source},
 };
 use std::{
@@ -14,7 +14,7 @@ use std::{
 const MAX_NAMED: usize = 8;
 
 #[derive(Default)]
-pub(crate) struct Variables {
+pub(super) struct Variables {
     /// Those that the user stated and the program has not changed, and LinuxCNC's numbered parameters.
     held: BTreeMap<u32, f64>,
     written: BTreeSet<u32>,
@@ -25,10 +25,6 @@ pub(crate) struct Variables {
 impl Variables {
     pub(super) fn new(stated: &BTreeMap<u32, f64>) -> Self {
         Self { held: stated.clone(), ..Self::default() }
-    }
-
-    pub fn held(&self, number: u32) -> Value {
-        self.held.get(&number).copied()
     }
 
     pub(super) fn note(&self) -> Option<String> {
@@ -44,18 +40,31 @@ impl Variables {
 }
 
 impl Tracer {
+    /// The value that is held here, or else the control's. An air run refuses one that it would have to assume.
+    pub(super) fn variable(
+        &self,
+        number: u32,
+        commons: &CommonVariables,
+        on_control: impl FnOnce() -> Result<Value, String>,
+    ) -> Result<Value, String> {
+        if let Some(&value) = self.variables.held.get(&number) {
+            return Ok(Some(value));
+        }
+        if self.air_run.is_some() && number > 33 && commons.get(number).ok().flatten().is_none() {
+            return Err(format!("only the control knows #{number}. Write its value into the program"));
+        }
+        let value = if self.is_plain_parameter(number) { None } else { on_control()? };
+        self.check_variable(number, value);
+        Ok(value)
+    }
+
     /// On LinuxCNC these are all free for the program. In Macro B some are offsets, alarms and timers.
-    pub fn is_plain_parameter(&self, number: u32) -> bool {
+    fn is_plain_parameter(&self, number: u32) -> bool {
         self.dialect == Dialect::LinuxCnc && (34..=5000).contains(&number)
     }
 
-    /// LinuxCNC has no vacant value, so there an unset variable does not drop its word.
-    pub fn unset_value(&self) -> Value {
-        (self.dialect == Dialect::LinuxCnc).then_some(0.0)
-    }
-
     /// Returns whether the value is kept here.
-    pub fn assign(&mut self, number: u32, value: Value) -> bool {
+    pub(super) fn assign(&mut self, number: u32, value: Value) -> bool {
         let is_kept = self.is_plain_parameter(number);
         self.variables.written.insert(number);
         self.variables.held.remove(&number);
@@ -64,7 +73,7 @@ impl Tracer {
     }
 
     /// Remembers a variable whose value neither the program nor the user gave.
-    pub fn check_variable(&self, number: u32, value: Value) {
+    fn check_variable(&self, number: u32, value: Value) {
         let is_assumed = match number {
             _ if self.variables.written.contains(&number) => false,
             _ if value.is_none() => true,

@@ -7,8 +7,8 @@ use crate::{
     jobs::{CAMERA_CALIBRATION, CameraCalibration, Microscope},
     pattern::{MAX_HOLES, regular},
 };
-use omm_cycle::{PROBE_CALIBRATION, ProbeCalibration, plan_of};
 use omm_geometry::Vector;
+use omm_kit::{PROBE_CALIBRATION, ProbeCalibration, plan_of};
 use omm_schemas::*;
 
 impl<'a> Measurement<'a> {
@@ -16,8 +16,8 @@ impl<'a> Measurement<'a> {
         let (job, start) = (&microscope.spindle.job, microscope.spindle.place);
         let (arguments, refusal) =
             (&job.arguments, |letter, message: &str| Fault::refusal(Alarm::argument(letter), message));
-        let nominal = match arguments.optional('B', 1.0..=1e8)? {
-            Some(_) if "DFU".chars().any(|letter| arguments.0.contains_key(&letter.to_string())) => {
+        let nominal = match arguments.given('B') {
+            Some(_) if "DFU".chars().any(|letter| arguments.given(letter).is_some()) => {
                 return Err(refusal('B', "B names a file of holes, so leave out D, F and U"));
             }
             Some(number) => microscope
@@ -27,17 +27,17 @@ impl<'a> Measurement<'a> {
                 .cloned()
                 .ok_or_else(|| refusal('B', &format!("the site file has no patterns.{number}")))?,
             None => {
-                let count = arguments.whole('U', 1..=MAX_HOLES)?;
+                let count = arguments.count('U')?;
                 let step_deg = arguments
                     .optional('F', -360.0 / f64::from(count)..=360.0 / f64::from(count))?
                     .unwrap_or(360.0 / f64::from(count));
                 if step_deg.abs() < 0.1 {
                     return Err(refusal('F', "F is under 0.1 degrees"));
                 }
-                regular(count, step_deg, arguments.number('D', 0.05..=5.0)?)
+                regular(count, step_deg, arguments.value('D')?)
             }
         };
-        let focus = [Focus::Compensated, Focus::AsProbed, Focus::ByImage][arguments.whole('V', 0..=2)? as usize];
+        let focus = [Focus::Compensated, Focus::AsProbed, Focus::ByImage][arguments.count('V')? as usize];
         if focus == Focus::ByImage && nominal[0].z_mm.is_none() {
             return Err(refusal('V', "a focus by image starts from the drawn heights, so it needs a file of holes"));
         }
@@ -62,11 +62,11 @@ impl<'a> Measurement<'a> {
         }
         let [axis_y, axis_z] = microscope.service.settings.axis_mm;
         Ok(Self {
-            first_deg: arguments.number('A', -360.0..=360.0)?,
-            tolerance_arcmin: arguments.number('T', 0.1..=6000.0)?,
+            first_deg: arguments.value('A')?,
+            tolerance_arcmin: arguments.value('T')?,
             origin: Vector::new(start.x_mm + probe.offset_mm[0], axis_y, axis_z),
             start_z_mm: start.z_mm,
-            camera_rise_mm: if camera.is_beside_probe { 0.0 } else { arguments.number('H', -300.0..=300.0)? },
+            camera_rise_mm: if camera.is_beside_probe { 0.0 } else { arguments.value('H')? },
             a_deg: None,
             microscope,
             camera,
@@ -90,7 +90,7 @@ impl<'a> Measurement<'a> {
     pub(super) fn check_reach(&self) -> Result<(), Fault> {
         let (spindle, refusal) =
             (&self.microscope.spindle, |letter, message| Err(Fault::refusal(Alarm::argument(letter), message)));
-        let reach_mm = spindle.job.arguments.number('R', 1.0..=1000.0)?;
+        let reach_mm = spindle.job.arguments.value('R')?;
         for (index, hole) in self.nominal.iter().enumerate() {
             let [probe, camera] = [self.tip_mm(), self.camera.focus_mm.into()]
                 .map(|sensor| self.nose(index, hole.z_mm.unwrap_or(0.0), sensor));

@@ -8,9 +8,9 @@ use crate::{
     spindle,
     trilateration::check_beams,
 };
-use omm_cycle::Job;
 use omm_formats::{decode_text, read_with};
-use omm_nc::path::{AirRun, Move, Point, ProgramFile, Setup, ToolPath};
+use omm_kit::Job;
+use omm_nc::path::{AirRun, Conventions, Move, Point, ProgramFile, RecordingCalls, Setup, ToolPath};
 use omm_schemas::*;
 use serde::Serialize;
 
@@ -50,6 +50,10 @@ fn refused(letter: char) -> impl Fn(String) -> Fault {
     move |cause| Fault::refusal(Alarm::argument(letter), cause)
 }
 
+fn recording_calls(cycle: &CycleDeclaration) -> Option<RecordingCalls> {
+    cycle.recording_calls().map(|[begin, end]| RecordingCalls { begin, end })
+}
+
 /// The program's text and its path in machine coordinates.
 fn load(job: &Job, settings: &ContourSettings, number: u32) -> Result<(String, ToolPath), Fault> {
     let (arguments, file) = (&job.arguments, settings.programs.join(format!("{number}.nc")));
@@ -70,7 +74,8 @@ fn load(job: &Job, settings: &ContourSettings, number: u32) -> Result<(String, T
     let text = text.map_err(|error| refused('B')(error.to_string()))?;
     let trace = |block_delete| {
         let (program, setup) = (ProgramFile { path: &file, text: &text }, Setup { block_delete, ..setup.clone() });
-        ToolPath::trace_files(program, &[], &setup, &settings.conventions())
+        let conventions = Conventions { recording: recording_calls(&job.declaration), ..settings.conventions() };
+        ToolPath::trace_files(program, &[], &setup, &conventions)
     };
     let may_differ = |path: &ToolPath| text.contains('/') && !trace(true).is_ok_and(|other| other.moves == path.moves);
     match trace(false) {
@@ -91,28 +96,28 @@ impl Plan {
         registration: Registration,
     ) -> Result<Self, Fault> {
         let (arguments, sockets) = (&job.arguments, registration.sockets().map_err(misfit)?);
-        let trigger = match (gauge.has_datum.len(), arguments.optional('V', 0.0..=1.0)?) {
+        let trigger = match (gauge.has_datum.len(), arguments.given('V')) {
             (3, None) => Trigger::Simultaneous,
             (1, None | Some(0.0)) => Trigger::Encoder,
             (1, Some(1.0)) => Trigger::Time,
             _ => return Err(refused('V')("V is 0 or 1, and only for a single bar".into())),
         };
-        let (subject, text, program, diameter_mm) = match arguments.optional('B', 1.0..=1e8)? {
+        let (subject, text, program, diameter_mm) = match arguments.given('B') {
             Some(_) if arguments.0.contains_key("D") => return Err(refused('D')("give either B or D".into())),
             Some(_) => {
-                let number = arguments.whole('B', 1..=99_999_999)?;
+                let number = arguments.count('B')?;
                 let (text, path) = load(job, settings, number)?;
                 check_reach(&path, &sockets, gauge.reach_mm)
                     .map_err(|cause| Fault::refusal(Alarm::OUT_OF_REACH, cause))?;
                 (format!("{number}.nc"), text, Some(path), 0.0)
             }
-            None => ("the spindle".into(), String::new(), None, arguments.number('D', 1.0..=200.0)?),
+            None => ("the spindle".into(), String::new(), None, arguments.value('D')?),
         };
         let shared: Vec<_> = arguments.0.iter().filter(|(letter, _)| *letter != "U").collect();
         let plan = Self {
             terms: format!("{:.2} {shared:.3?} {:?} {text}", job.call.start, registration.sockets_mm),
             step: arguments.optional('H', if program.is_some() { 0.002..=10.0 } else { 32.0..=4096.0 })?,
-            tolerance_mm: arguments.optional('T', 0.0005..=10.0)?,
+            tolerance_mm: arguments.given('T'),
             start: job.call.start.to_array().into(),
             gauge: gauge.clone(),
             settings: settings.clone(),
