@@ -5,7 +5,7 @@ use omm_formats::{FileError, Flaw, Unit, read_columns};
 use omm_geometry::planar::Flat;
 use std::path::Path;
 
-pub(crate) const MAX_HOLES: u32 = 2000;
+const MAX_HOLES: u32 = 2000;
 
 /// A hole as it stands when the rotary axis has turned it upright.
 #[derive(Clone, Copy, Debug)]

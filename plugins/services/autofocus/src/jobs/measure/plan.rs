@@ -5,7 +5,7 @@ use crate::{
     Nominal,
     budget::Budget,
     jobs::{CAMERA_CALIBRATION, CameraCalibration, Microscope},
-    pattern::{MAX_HOLES, regular},
+    pattern::regular,
 };
 use omm_geometry::Vector;
 use omm_kit::{PROBE_CALIBRATION, ProbeCalibration, plan_of};
