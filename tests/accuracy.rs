@@ -73,7 +73,7 @@ fn the_ballbar_shows_a_scale_error_of_minus_10_ppm_in_every_orientation() {
     let orientations = result["orientations"].as_array().unwrap();
     assert!(
         orientations.len() == 6
-            && orientations.iter().all(|one| (number(&one["deviation_mm"]) + 0.0025).abs() <= 0.001),
+            && orientations.iter().all(|one| (number(&one["deviation_mm"]) + 0.0025).abs() <= 0.0003),
         "{result}"
     );
 }

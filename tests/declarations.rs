@@ -137,7 +137,7 @@ fn a_declaration_that_is_unsound_or_that_a_dialect_cannot_express_is_refused_wit
         ("letter = \"D\"", "letter = \"G\"", "fanuc", "no dialect can pass"),
         ("letter = \"E\"", "letter = \"D\"", "fanuc", "declared twice"),
         ("max = 500, default = 0", "max = 500, default = 600", "fanuc", "outside its range"),
-        ("max = 500", "maximum = 500", "fanuc", "line 15"),
+        ("max = 500", "maximum = 500", "fanuc", "line 16"),
         ("max = 500", "max = 500.1234567", "fanuc", "at most 8 digits"),
         ("{ letter = \"Q\" }", "{ letter = \"Q\", default = 0 }", "fanuc", "the user's to give"),
         ("    { letter = \"Q\" },\n", "", "fanuc", "needs { letter = \"Q\" }"),

@@ -33,7 +33,7 @@ alarms! {
     NO_ANGLE = 139 "NO ANGLE FOR THIS OFFSET" "Select the work offset that P1130 set, or find the blank again.";
     NO_ANSWER = 140 "NO ANSWER FROM PC" "Check that the site is up and that its cnc node reaches the control.";
     STALE_ANSWER = 141 "WRONG ANSWER FROM PC" "Another program writes the cycle's variables. Move them with variable_base.";
-    OUTSIDE_LIMITS = 142 "CORRECTION OUT OF LIMITS" "The PC proposed a move beyond K, Q or the sideways limit. Calibrate again.";
+    OUTSIDE_LIMITS = 142 "CORRECTION OUT OF LIMITS" "The PC proposed a move beyond K, Q or the sideways limit. Calibrate again, or tell the author of a plugin's cycle.";
     POSITION_MISMATCH = 143 "POSITION MISMATCH" "Do not jog during a cycle. Switch off mirror image and machine lock, and check the units.";
     NOT_TURNED = 144 "ROTARY AXIS NOT AT ANGLE" "Give the site file the blocks that unclamp the axis, and check rotary_axis.";
     NO_SERVICE = 150 "SERVICE NOT ANSWERING" "Start the node that answers this cycle, then run the cycle again.";

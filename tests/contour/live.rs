@@ -153,6 +153,7 @@ fn the_demo_follows_the_true_path_and_sizes_the_planted_faults() {
     let runs = |trigger: &str| {
         demo["contours"].as_array().unwrap().iter().filter(|run| run["trigger"] == trigger).collect::<Vec<_>>()
     };
+    assert_eq!(["simultaneous", "encoder", "time"].map(|trigger| runs(trigger).len()), [4; 3], "{demo}");
     let off_mm = |run: &Value, figure: &str| number(&run["from_true_path"][figure]);
     assert!(runs("simultaneous").iter().all(|run| off_mm(run, "max_mm") < 0.001 && run["is_flagged"] == false));
     // The machine's own scatter differs between the three runs, and alone can exceed a micron.

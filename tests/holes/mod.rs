@@ -15,7 +15,7 @@ fn the_demo_focuses_on_the_shell_by_one_touch_and_one_image_a_hole_and_flags_the
     let [compensated, alone, by_image] = [0, 1, 2].map(|way| &shell["ways"][way]);
     assert!(["touches", "images", "in_focus"].iter().all(|key| compensated[key] == 12), "{compensated}");
     assert!(number(&alone["in_focus"]) < 12.0 && number(&by_image["images"]) > 60.0 && result["simulated"] == true);
-    assert!(number(&compensated["machine_time_s"]) < number(&by_image["machine_time_s"]) + 20.0);
+    assert!(number(&compensated["machine_time_s"]) < number(&by_image["machine_time_s"]));
     // The probe's scatter alone gives the worst hole a standard deviation of 1.2 um.
     assert!(number(&compensated["largest_miss_mm"]) < 0.004 && compensated["flagged"] == json!([10]), "{compensated}");
     let report = std::fs::read_to_string(directory.path().join("omm-demo/shell/report.html")).unwrap();

@@ -94,7 +94,7 @@ fn the_ballbar_check_waits_for_its_crossing_where_g53_does_not_stop_the_look_ahe
         run(&mut cell_with(tape, settings), &format!("G65 {}", BALLBAR.replace("A100.", "A-100.")), proposing([0.0; 3]))
     };
     assert_eq!(checked(&tape).state, RunState::Idle);
-    let without_it = tape.replace("G53 X#146 Y#147\nG31(BARRIER)\nN10", "G53 X#146 Y#147\nN10");
+    let without_it = tape.replace("G53 X#146 Y#147\nG31(BARRIER)\nN20", "G53 X#146 Y#147\nN20");
     assert!(without_it != tape && checked(&without_it).state != RunState::Idle);
 }
 

@@ -38,7 +38,7 @@ fn the_page_and_the_metrics_follow_cycles_alarms_and_restarts() {
         format!(r#"omm_node_restarts_total{labels}node="ch-sensor"}} 1"#),
         format!(r#"omm_machine_state{labels}state="idle"}} 1"#),
         format!(r#"omm_topic_messages_total{labels}topic="digitizing/data/point"}} 66"#),
-        format!(r#"omm_kits_total{labels}outcome="complete"}} 2"#),
+        format!(r#"omm_cycles_total{labels}outcome="complete"}} 2"#),
     ];
     wait_for_page(page, "/metrics", &metrics.each_ref().map(String::as_str));
 
@@ -194,7 +194,7 @@ fn parallel_guesses_wait_or_are_turned_away_each_wrong_one_is_logged_and_the_use
 fn promtool_takes_the_metrics() {
     let (mut site, page) = watched("pace = 'real'");
     site.begin(CALIBRATE);
-    let answer = wait_for_page(page, "/metrics", &["omm_kit_points_done{"]);
+    let answer = wait_for_page(page, "/metrics", &["omm_cycle_points_done{"]);
     let file = site.directory.path().join("metrics");
     fs::write(&file, answer.split_once("\r\n\r\n").unwrap().1).unwrap();
     succeed(Command::new("promtool").args(["check", "metrics"]).stdin(fs::File::open(file).unwrap()));

@@ -4,7 +4,12 @@ use super::NewPlugin;
 use crate::support::*;
 use omm_cell_link::{Piece, PlaceStock, ReadPanel, RunState, StartProgram};
 use omm_node::Endpoint;
-use std::{fs, net::SocketAddr, path::Path, process::Stdio};
+use std::{
+    fs,
+    net::SocketAddr,
+    path::Path,
+    process::{Output, Stdio},
+};
 
 /// Two level faces, the second from X10 on and this much lower.
 pub const STEP_MM: f64 = 3.217;
@@ -69,10 +74,7 @@ fn a_cycle_in_rust_measures_a_step_and_each_of_its_mistakes_is_refused_by_name()
         190,
         "NO SURFACE AT THE STEP: the plugin acme-1",
     );
-    assert_eq!(
-        alarm_of(&site.run(&format!("{APPROACH}\n{}", CALL.replace("D20.", "D20")))),
-        (104, "D NEEDS A DECIMAL POINT")
-    );
+    assert_eq!(alarm_of(&site.run(&format!("{APPROACH}\n{}", CALL.replace("D20.", "")))), (104, "D OR E MISSING"));
 
     // A face that is deeper than the stand-off must not draw the sensor's body onto the one beside it.
     let deep = Piece {
@@ -134,6 +136,24 @@ fn a_cycle_in_python_measures_a_step_and_fails_its_check_once_it_is_spoiled() {
     }
 }
 
+/// Starts each program as it appears, as an operator would.
+fn run_as_plain_programs(site: &mut LiveSite, arguments: &str) -> Output {
+    let folder = tempfile::tempdir().unwrap();
+    let mut conductor = command(site.directory.path());
+    conductor.args(["cycles", "run", "acme-1", arguments, "--json", "--out"]).arg(folder.path());
+    let mut conductor = conductor.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let mut next = 7000;
+    wait_for("the last program", || {
+        let program = fs::read_to_string(folder.path().join(format!("O{next}.nc")));
+        if let (Ok(text), RunState::Idle) = (program, site.control.call(ReadPanel {}).unwrap().state) {
+            site.control.call(StartProgram { text }).unwrap();
+            next += 1;
+        }
+        conductor.try_wait().unwrap()
+    });
+    conductor.wait_with_output().unwrap()
+}
+
 #[test]
 fn a_cycle_outlives_restarts_and_runs_as_plain_programs_but_not_from_an_earlier_export() {
     let plugin = NewPlugin::of_kind("cycle", "rust");
@@ -141,6 +161,9 @@ fn a_cycle_outlives_restarts_and_runs_as_plain_programs_but_not_from_an_earlier_
                 if machine.given('Z') == Some(24.0) { assert!(machine.measure_all(&places).iter().all(Option::is_some)) }\n\
                 let second_spot";
     plugin.edit("src/main.rs", "let second_spot", many);
+    plugin.edit("cycle.toml", "[\"D\", \"E\"]", "[\"D\", \"E + 1 / [E - 7]\"]");
+    let rule = "rules = [{ alarm_if = 'D EQ 21 AND height_mm GT 3', alarm = 3190, text = 'TOO HIGH' },";
+    plugin.edit("cycle.toml", "rules = [", rule);
     plugin.build_rust();
     let (mut site, page) = plugin.calibrated_site();
     let pids = ["acme-1", "storage", "cnc"].map(|node| site.pid(node));
@@ -156,22 +179,19 @@ fn a_cycle_outlives_restarts_and_runs_as_plain_programs_but_not_from_an_earlier_
 
     site.run(APPROACH);
     site.wait_until_healthy();
-    let mut conductor = command(site.directory.path());
-    let conductor =
-        conductor.args(["cycles", "run", "acme-1", "D20. K5. Q-220. Z100.", "--json"]).stdout(Stdio::piped());
-    let mut conductor = conductor.spawn().unwrap();
-    let mut next = 7000;
-    wait_for("the last program", || {
-        let file = site.directory.path().join(format!("omm-programs/O{next}.nc"));
-        if let (Ok(text), RunState::Idle) = (fs::read_to_string(file), site.control.call(ReadPanel {}).unwrap().state) {
-            site.control.call(StartProgram { text }).unwrap();
-            next += 1;
-        }
-        conductor.try_wait().unwrap()
-    });
-    let result: serde_json::Value = serde_json::from_slice(&conductor.wait_with_output().unwrap().stdout).unwrap();
+    let result = run_as_plain_programs(&mut site, "D20. K5. Q-220. Z100.");
+    let result: serde_json::Value = serde_json::from_slice(&result.stdout).unwrap();
     assert!((number(&result["results"]["height_mm"]) - STEP_MM).abs() < 0.01, "{result}");
     assert_eq!(site.wait_for_end().position_mm, [20.0, 0.0, SAFETY_Z_MM]);
+
+    // With no wrapper, the PC alone stands between a call and the machine, and between a result and its rule.
+    site.run(APPROACH);
+    site.omm(&["cycles", "run", "acme-1", "D20. K5. Q100."]).assert_fails(2, &["outside the Z travel"]);
+    let refused = site.omm(&["cycles", "run", "acme-1", "D20. E7. K5. Q-220."]);
+    assert!(refused.code != 0 && refused.stderr.contains("acme-1: size_mm of"), "{refused:?}");
+    assert_eq!(site.wait_for_end().position_mm, START_MM);
+    let too_high = run_as_plain_programs(&mut site, "D21. K5. Q-220. Z100.");
+    assert!(too_high.status.code() == Some(1) && String::from_utf8_lossy(&too_high.stderr).contains("TOO HIGH"));
     site.omm(&["cycles", "run", "digitize", "D5."]).assert_fails(2, &["cannot run as plain programs"]);
 
     // With D and E swapped in the handshake, the control's wrapper would send the sensor the wrong way.

@@ -125,7 +125,11 @@ impl Expression {
             Self::Apply(Function::Abs, inner) => inner.evaluate(known).abs(),
             Self::Apply(Function::Sqrt, inner) => inner.evaluate(known).sqrt(),
             Self::Apply(Function::Fix, inner) => inner.evaluate(known).floor(),
-            Self::Binary(left, operator, right) => operator.apply(left.evaluate(known), right.evaluate(known)),
+            Self::Binary(left, operator, right) => match [left, right].map(|side| side.evaluate(known)) {
+                [left, right] if left.is_finite() && right.is_finite() => operator.apply(left, right),
+                // A control stops at a division by zero, so no later step may hide one.
+                _ => f64::NAN,
+            },
         }
     }
 

@@ -6,7 +6,7 @@ use crate::{
     output::{create_directory, write_file},
     site::Site,
 };
-use omm_dialects::{Dialect, LegLimits, PlainEnd, Travel, check_call};
+use omm_dialects::{Dialect, LegLimits, PlainEnd, Travel, check_call, check_results};
 use omm_kit::{ListedCycle, Peers, RunId};
 use omm_node::{Node, RequestError, now_ns};
 use omm_schemas::{
@@ -110,6 +110,13 @@ impl PlainPrograms {
             info.position.ok_or_else(|| Failure::input(info.problems.get("position").cloned().unwrap_or_default()))?;
         let arguments = check_call(&cycle.declaration, &given, start)
             .map_err(|fault| failure(cycle, RequestError::Fault(fault)))?;
+        let travel_mm = service.travel_mm.unwrap_or(site.cycles.travel_or_any_mm());
+        let [lowest_z_mm, highest_z_mm] = travel_mm[2];
+        if let Some(q) = arguments.get("Q").filter(|q| !(lowest_z_mm..=highest_z_mm).contains(q)) {
+            return Err(Failure::input(format!(
+                "Q is {q}, outside the Z travel. Give a machine Z from {lowest_z_mm} to {highest_z_mm}"
+            )));
+        }
         let run_id = RunId::at(now_ns()).to_string();
         let conductor = Conductor {
             options: self,
@@ -122,7 +129,7 @@ impl PlainPrograms {
                 rotary: info.rotary,
                 ..BeginCycle::without_handshake(run_id.clone(), number, arguments, start, PATIENCE)
             },
-            travel_mm: service.travel_mm.unwrap_or(site.cycles.travel_or_any_mm()),
+            travel_mm,
         };
         let interrupted = interrupted()?;
         let outcome = tokio::select! {
@@ -135,7 +142,10 @@ impl PlainPrograms {
             let _ = node.request_once(&cycle.node, &AbortCycle { run_id: run_id.clone() }, LOOK_PERIOD * 20).await;
             let _ = node.request_once(&peers.storage, &close, LOOK_PERIOD * 20).await;
         }
-        Ok(PlainRun { node, peers, run_id, results: outcome?.values })
+        let results = outcome?.values;
+        check_results(&cycle.declaration, &conductor.call, &results)
+            .map_err(|fault| Failure::new(Exit::Negative, failure(cycle, RequestError::Fault(fault)).to_string()))?;
+        Ok(PlainRun { node, peers, run_id, results })
     }
 }
 
@@ -157,7 +167,7 @@ impl Conductor<'_> {
     async fn conduct(&self) -> Result<CycleResults, Failure> {
         let begun = self.ask(&self.call, PATIENCE).await?;
         let limits = LegLimits::of(self.motion, &self.call, begun.max_descent_mm, self.travel_mm);
-        let mut numbers = self.options.program..;
+        let mut number = self.options.program;
         let mut place = self.call.start;
         let mut done = 0;
         let mut scanned = Vec::new();
@@ -170,11 +180,10 @@ impl Conductor<'_> {
                 );
             }
             limits.check(place, &legs).map_err(|leg| Failure::fault(format!("{} proposed {leg}", self.cycle.node)))?;
-            let number = numbers.next().unwrap_or_default();
             if self.reads_at_rest() {
-                place = self.stand_at(number, place, &legs).await?;
+                place = self.stand_at(&mut number, place, &legs).await?;
             } else {
-                self.hand_over(number, place, &legs).await?;
+                self.hand_over(&mut number, place, &legs).await?;
                 self.watch(done, &legs).await?;
                 place = last.to;
             }
@@ -182,7 +191,7 @@ impl Conductor<'_> {
         }
         if self.reads_at_rest() {
             let retracted = MachinePoint { z_mm: self.argument("Q"), ..place };
-            self.stand_at(numbers.start, retracted, &[]).await?;
+            self.stand_at(&mut number, retracted, &[]).await?;
         }
         self.ask(&FinishCycle { run_id: self.call.run_id.clone() }, PATIENCE).await
     }
@@ -193,7 +202,7 @@ impl Conductor<'_> {
     }
 
     /// Returns the control's position once it rests at the end of the legs, with no program active.
-    async fn stand_at(&self, number: u32, from: MachinePoint, legs: &[Leg]) -> Result<MachinePoint, Failure> {
+    async fn stand_at(&self, next_number: &mut u32, from: MachinePoint, legs: &[Leg]) -> Result<MachinePoint, Failure> {
         let end = legs.last().map_or(from, |leg| leg.to);
         let mut is_handed_over = false;
         let mut last = None;
@@ -209,7 +218,9 @@ impl Conductor<'_> {
                 _ if state.as_deref() == Some("alarm") => {
                     return Err(Failure::fault("the program ended in an alarm. Run the job again"));
                 }
-                None if !std::mem::replace(&mut is_handed_over, true) => self.hand_over(number, from, legs).await?,
+                None if !std::mem::replace(&mut is_handed_over, true) => {
+                    self.hand_over(next_number, from, legs).await?
+                }
                 _ => {}
             }
             last = at_end;
@@ -233,7 +244,8 @@ impl Conductor<'_> {
         self.call.arguments.get(letter).copied().unwrap_or_default()
     }
 
-    async fn hand_over(&self, number: u32, from: MachinePoint, legs: &[Leg]) -> Result<(), Failure> {
+    async fn hand_over(&self, next_number: &mut u32, from: MachinePoint, legs: &[Leg]) -> Result<(), Failure> {
+        let number = std::mem::replace(next_number, *next_number + 1);
         let end = if self.reads_at_rest() { PlainEnd::Stays } else { PlainEnd::Retracts };
         let text = self
             .dialect

@@ -1,6 +1,6 @@
 //! The checks of a call. The wrappers and the PC make the same ones, from the same conditions.
 
-use omm_schemas::{Alarm, Fault, MachinePoint, declaration::*};
+use omm_schemas::{Alarm, BeginCycle, Fault, MachinePoint, declaration::*};
 use std::collections::BTreeMap;
 
 /// The most that a FANUC control shows of an alarm.
@@ -138,6 +138,37 @@ pub fn check_call(
     if let Some(rule) = rules.find(|rule| rule.alarm_if.0.evaluate(&known) != 0.0) {
         return Err(Fault::refusal(rule.alarm, format!("the call breaks a rule of P{}: {}", cycle.number, rule.text)));
     }
+    if let Some(key) = cycle.motion.legs().and_then(|legs| senseless_limit(legs, &known)) {
+        let cause = format!("{key} of [motion.legs] gives no usable length for this call, so nothing limits its moves");
+        return Err(Fault::refusal(Alarm::OUTSIDE_LIMITS, cause));
+    }
     drop(known);
     Ok(arguments)
+}
+
+/// The key of a formula that divides by zero or takes a negative number's root, or of a margin below zero.
+fn senseless_limit(legs: &LegMotion, known: &impl Fn(&Operand) -> Option<f64>) -> Option<&'static str> {
+    let is_length = |formula: &Formula| formula.0.evaluate(known).abs() < MAX_VALUE;
+    let is_sound = [
+        ("size_mm", legs.size_mm.iter().flatten().all(is_length)),
+        ("margin_mm", is_length(&legs.margin_mm) && legs.margin_mm.0.evaluate(known) >= 0.0),
+        ("floor_mm", legs.floor_mm.iter().all(is_length)),
+    ];
+    is_sound.into_iter().find_map(|(key, is_sound)| (!is_sound).then_some(key))
+}
+
+/// The alarm that a wrapper raises on these results, which are in the order of their declaration.
+pub fn check_results(cycle: &CycleDeclaration, call: &BeginCycle, values: &[f64]) -> Result<(), Fault> {
+    let of_call = operands_of(&call.arguments, call.start);
+    let results = || cycle.results.iter().zip(values).filter(|(_, value)| value.is_finite());
+    let known = |operand: &Operand| match operand {
+        Operand::Result(name) => results().find(|(result, _)| result.name == *name).map(|(_, &value)| value),
+        _ => of_call(operand),
+    };
+    let Some(rule) = rules_at(cycle, Moment::WithResults).find(|rule| rule.alarm_if.0.evaluate(&known) != 0.0) else {
+        return Ok(());
+    };
+    let figures: Vec<String> = results().map(|(result, value)| format!("{} {value:.4}", result.name)).collect();
+    let cause = format!("{}, with {} in run {}", rule.text, figures.join(", "), call.run_id);
+    Err(Fault::refusal(rule.alarm, cause))
 }

@@ -76,9 +76,9 @@ fn check_line(line: &str) -> Result<(), String> {
 /// The local variable that G65 puts an argument into.
 fn variable(letter: char) -> String {
     let number = match letter {
-        'A'..='C' => letter as u8 - b'A' + 1,
+        'D'..='H' => letter as u8 - b'D' + 7,
         'K' => 6,
-        _ => letter as u8 - b'D' + 7,
+        _ => letter as u8 - b'A' + 1,
     };
     format!("#{number}")
 }
@@ -324,5 +324,14 @@ impl<'a> Wrapper<'a> {
         self.raise_if(&format!("#102 NE {begin}"), Alarm::RUN_LOST, &format!("NO P{begin} BEFORE P{}", end.number));
         self.check_set();
         self.push(part!("fanuc/parts/end_recording.nc"));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn each_letter_arrives_in_the_variable_that_fanuc_gives_it() {
+        let variables: Vec<_> = "ABCDEFHKMQRSTUVWXYZ".chars().map(super::variable).collect();
+        assert_eq!(variables.join(" "), "#1 #2 #3 #7 #8 #9 #11 #6 #13 #17 #18 #19 #20 #21 #22 #23 #24 #25 #26");
     }
 }

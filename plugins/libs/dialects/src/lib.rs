@@ -15,7 +15,7 @@ pub mod manual;
 mod plain;
 mod reading;
 
-pub use checks::check_call;
+pub use checks::{check_call, check_results};
 pub use dialect::{Dialect, Inexpressible, Program};
 pub use limits::{LegLimits, Travel, beyond_travel};
 pub use plain::PlainEnd;

@@ -107,7 +107,7 @@ impl<'a> Method<'a> {
             let value = value.parse().ok().filter(|value: &f64| is_plain && value.abs() < MAX_FIGURE);
             value
                 .map(|value| (name.to_owned(), value))
-                .ok_or_else(|| failed(format!("gives {word:?}, which is no named number")))
+                .ok_or_else(|| failed(format!("gives {word:?}, which is no named number. A name has letters, digits and _, and a value is finite and below {MAX_FIGURE:e}")))
         };
         let figures: BTreeMap<_, _> = words.split_whitespace().map(figure).collect::<Result<_, _>>()?;
         if figures.len() > MAX_FIGURES {
@@ -130,7 +130,9 @@ impl<'a> Method<'a> {
                     Some((Some(words), _)) => return Ok(words.trim_end().to_owned()),
                     Some((None, "")) => {}
                     Some((None, printed)) => tracing::warn!("{} prints: {printed}", self.cycle.name),
-                    None if bytes.len() as u64 == MAX_LINE_BYTES => return Err(failed("asks for too much at once")),
+                    None if bytes.len() as u64 == MAX_LINE_BYTES => {
+                        return Err(failed("writes a line of over 1 MiB, or asks for too much at once"));
+                    }
                     None => {
                         let status = self
                             .process

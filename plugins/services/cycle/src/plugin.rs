@@ -87,6 +87,11 @@ impl Plugin for ThirdPartyCycle {
     async fn run(&self, context: Context<'_>) -> Result<Infallible, StartError> {
         let cycle = context.declarations.first().ok_or_else(|| StartError::input("it declares no cycle"))?;
         check_suits_method(cycle).and_then(|()| self.command.find(context.directory)).map_err(StartError::input)?;
+        // An interpreter starts without its script, which would otherwise be missed only at the first call.
+        let script = self.command.0.get(1).filter(|word| word.ends_with(".py"));
+        if let Some(file) = script.map(|script| context.directory.join(script)).filter(|file| !file.is_file()) {
+            return Err(StartError::input(format!("{} does not exist. Check its `command`", file.display())));
+        }
         serve(&context, self.peers(cycle), async |job| work(job, self, &context).await).await
     }
 

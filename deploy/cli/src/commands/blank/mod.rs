@@ -140,18 +140,11 @@ impl Blank {
             ),
         };
         if let (Some(file), Some((axis, angle_deg)), Some(pivot)) = (&self.turned, self.turn, self.pivot) {
-            let (side, turn) = (
-                self.points(file, file_notes)?,
-                turned::Turn { axis: Vector::ith_axis(axis), pivot: pivot.to_array().into(), angle_deg },
-            );
+            let side = self.points(file, file_notes)?;
+            let turn = turned::Turn { axis: Vector::ith_axis(axis), pivot: pivot.to_array().into(), angle_deg };
             for blank in &mut detection.blanks {
-                let (height_mm, doubt_mm) = turned::height_mm(blank, &side, &turn)
+                turned::take_height_from_side(blank, &side, &turn)
                     .map_err(|cause| Failure::input(format!("{}: {cause}", file.display())))?;
-                blank.notes.push(format!(
-                    "Its height is from its side, within {doubt_mm:.3} mm. The contact face gives {:.3} mm.",
-                    blank.height_mm
-                ));
-                blank.height_mm = height_mm;
             }
         }
         Ok(detection)

@@ -24,6 +24,16 @@ pub struct Turn {
     pub angle_deg: f64,
 }
 
+/// Replaces the height that the contact face gave, and keeps that one in a note.
+pub fn take_height_from_side(blank: &mut Blank, turned: &[Point], turn: &Turn) -> Result<(), &'static str> {
+    let (from_side_mm, uncertainty_mm) = height_mm(blank, turned, turn)?;
+    let from_face_mm = std::mem::replace(&mut blank.height_mm, from_side_mm);
+    blank.notes.push(format!(
+        "Its height is from its side, within {uncertainty_mm:.3} mm. The contact face gives {from_face_mm:.3} mm."
+    ));
+    Ok(())
+}
+
 /// The height with its uncertainty. The wall's lower end must be in plain view somewhere.
 pub fn height_mm(blank: &Blank, turned: &[Point], turn: &Turn) -> Result<(f64, f64), &'static str> {
     let unseen = "the turned scan does not show the blank's side from its top edge down. Check the angle, its sign and the pivot";

@@ -132,8 +132,10 @@ fn a_shape_that_is_neither_is_an_outline_with_its_height_with_or_without_the_tab
             panic!("{name} {table:?}: {detection:?}")
         };
         let share = area(corners) / area_mm2;
+        // The outline stands off the stock by a fixed margin, which is more of a small shape's area.
+        let most = if name == "small hexagon" { 1.13 } else { 1.1 };
         assert!(
-            (height_mm - 30.0).abs() < 0.1 && (0.85..1.15).contains(&share),
+            (height_mm - 30.0).abs() < 0.1 && (0.95..most).contains(&share),
             "{name} {table:?}: {height_mm} {share}"
         );
     }
