@@ -84,7 +84,8 @@ fn a_cycle_in_rust_measures_a_step_and_each_of_its_mistakes_is_refused_by_name()
         round: false,
         dark: false,
     };
-    site.control.call(PlaceStock { pieces: vec![deep] }).unwrap();
+    let high = Piece { size_mm: [30.0, 30.0, 40.0], top_centre_mm: [0.0, 0.0, PART_Z_MM], ..deep };
+    site.control.call(PlaceStock { pieces: vec![high, deep] }).unwrap();
     site.stops(&format!("{APPROACH}\nG65 P1170 E40. K40. Q-220."), 190, "second spot");
 
     for (old, new, alarm, cause, exit) in [

@@ -3,8 +3,8 @@
 use omm_schemas::{Alarm, CycleDeclaration};
 
 /// A wrapper raises these itself, before or after the kernel has run.
-const OF_THE_CALL: [Alarm; 6] =
-    [Alarm::NOT_METRIC, Alarm::MODAL_STATE, Alarm::ANGLES_IN_USE, Alarm::NO_ANGLE, Alarm::OTHER_SET, Alarm::UNKNOWN];
+const OF_THE_CALL: [Alarm; 5] =
+    [Alarm::NOT_METRIC, Alarm::MODAL_STATE, Alarm::ANGLES_IN_USE, Alarm::NO_ANGLE, Alarm::UNKNOWN];
 
 pub(crate) struct AlarmText<'a> {
     pub alarm: Alarm,
