@@ -13,7 +13,7 @@ fn the_demo_measures_the_papers_blanks_and_seeded_ones_within_their_targets() {
     assert!(blanks.len() == 8 && result["simulated"] == true && number(&result["calibration"]["error_mm"]) < 0.015);
     assert_eq!(blanks[0]["true"]["size_mm"], serde_json::json!([80.2708, 80.2675, 80.0825]));
     for blank in blanks {
-        for (method, limit) in [("scanned", 0.05), ("probed", 0.01)] {
+        for (method, limit) in [("scanned", 0.0125), ("probed", 0.0035)] {
             let off = |key: &str| (vector(&blank[method][key]) - vector(&blank["true"][key])).amax();
             let off_deg = (number(&blank[method]["angle_deg"]) - number(&blank["true"]["angle_deg"])).abs();
             assert!(off("size_mm") < limit && off("datum_mm") < limit && off_deg < 0.05, "{method}: {blank}");

@@ -116,7 +116,7 @@ fn arguments() -> Vec<Case> {
         (HOLES, "K A361 B0 D0.04 D5.1 U U0 E0 H301 R0.9 R1001 T0.09 V3"),
         (CALIBRATE_CAMERA, "A B C D61 S T0"),
         (CALIBRATE_PROBE, "A D9 S T0.5"),
-        (THIRD_PARTY, "D501 D0.02 E-501 K501 Q Z1"),
+        (THIRD_PARTY, "D501 E-501 K501 Q Z1"),
         (BAR_LENGTH, "A13 U4"),
         (REGISTER, "Q R4 R201 U0"),
         (RECORD, "D D201 B0 U4"),

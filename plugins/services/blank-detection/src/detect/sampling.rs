@@ -8,6 +8,10 @@ use omm_geometry::{
 };
 
 const TRIALS: usize = 150;
+/// Points lie in lines if their neighbours lean this much one way, where 1 is all the way.
+const LINED: f64 = 0.6;
+/// The same in a wider circle, where a raster or scattered points lean no way at all.
+const WIDELY_LINED: f64 = 0.4;
 /// A line has left a surface when this many points in a row are missing from it.
 const MISSING: f64 = 4.5;
 
@@ -44,9 +48,19 @@ impl Sampling {
         let lean = |offsets: &[Flat]| {
             offsets.iter().map(doubled).sum::<Flat>() / offsets.iter().map(Flat::norm_squared).sum::<f64>()
         };
-        let mean_lean = trials.iter().map(|(_, offsets)| lean(&offsets[..4])).sum::<Flat>() / trials.len() as f64;
+        let mut mean_lean = trials.iter().map(|(_, offsets)| lean(&offsets[..4])).sum::<Flat>() / trials.len() as f64;
+        let mut is_lined = mean_lean.norm() >= LINED;
+        if !is_lined {
+            // The lines of two passes can lie a pitch apart, and then only a wider look shows their direction.
+            let wide_lean = |(place, offsets): &(Flat, [Flat; 8])| {
+                let around = grid.near(*place, 2.5 * offsets[7].norm());
+                lean(&around.map(|point| plan(point) - place).collect::<Vec<_>>())
+            };
+            mean_lean = trials.iter().map(wide_lean).sum::<Flat>() / trials.len() as f64;
+            is_lined = mean_lean.norm() >= WIDELY_LINED;
+        }
         let pitch_mm = median(trials.iter().map(|(_, offsets)| (offsets[0].norm() + offsets[1].norm()) / 2.0))?;
-        if mean_lean.norm() < 0.6 {
+        if !is_lined {
             let spacing_mm = median(trials.iter().map(|(_, offsets)| offsets[7].norm()))?;
             return Some(Self { pitch_mm: spacing_mm / 2.0, spacing_mm, along: None });
         }

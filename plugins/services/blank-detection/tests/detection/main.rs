@@ -65,6 +65,22 @@ fn other_samplings_and_sideways_noise_do_as_well() {
 }
 
 #[test]
+fn two_passes_whose_lines_nearly_coincide_give_a_cuboid() {
+    for apart_mm in [0.0, 0.02, 0.04, 0.06, 0.09, 0.14, 0.5] {
+        let pass = |[x_mm, y_mm]: [f64; 2]| {
+            let line = move |row| (0..800).map(move |at| [x_mm + f64::from(at) * 0.05, y_mm + f64::from(row), 30.0]);
+            (0..36).flat_map(line)
+        };
+        let points: Vec<_> = pass([0.0, 0.0]).chain(pass([0.006, apart_mm])).collect();
+        let detection = detect(&points, &SEARCH);
+        let [blank] = &detection.blanks[..] else { panic!("{apart_mm}: {detection:?}") };
+        let [length_mm, width_mm, _] = blank.size_mm();
+        let is_true = (length_mm - 40.0).abs() < 0.05 && (width_mm - 36.0).abs() < 0.6;
+        assert!(blank.shape.name() == "cuboid" && is_true, "{apart_mm}: {blank:?}");
+    }
+}
+
+#[test]
 fn an_edge_along_the_scan_lines_is_within_the_uncertainty_that_it_states() {
     for (seed, angle_deg) in (0..40).map(|seed| (seed, [0.0, 0.0, 0.1, -0.3, 0.6, 1.0, -1.5, 90.2][seed as usize % 8]))
     {
