@@ -2,6 +2,8 @@
 //!
 //! Without the feature `all-jobs` only the point sensor's demos are here.
 
+#![cfg_attr(not(feature = "all-jobs"), allow(dead_code, reason = "the stage also serves the other jobs' demos"))]
+
 #[macro_use]
 extern crate omm_site;
 

@@ -16,6 +16,7 @@ const PART_BYTES: usize = 1 << 20;
 struct Entry {
     /// Its SHA-256, cut to eight bytes.
     question: u64,
+    /// Packed with LZ4, since most of a scanner's profile is empty and the machine waits for each sync.
     answer: Bytes,
 }
 
@@ -97,13 +98,15 @@ impl Log {
     /// The answer from before the restart, while there is one.
     pub fn recall<T: DeserializeOwned>(&mut self, question: u64) -> Result<Option<T>, Fault> {
         let Some(entry) = self.earlier.pop_front() else { return Ok(None) };
-        let same = rmp_serde::from_slice(&entry.answer.0).ok().filter(|_| entry.question == question);
+        let answer = lz4_flex::decompress_size_prepended(&entry.answer.0).unwrap_or_default();
+        let same = rmp_serde::from_slice(&answer).ok().filter(|_| entry.question == question);
         let cause = "after its restart the service does the job otherwise. The settings or omm have changed";
         same.map(Some).ok_or_else(|| Fault::refusal(Alarm::RUN_LOST, cause))
     }
 
     pub fn note(&mut self, question: u64, answer: &impl Serialize) -> Result<(), Fault> {
-        self.unsent.extend(encoded(&Entry { question, answer: Bytes(encoded(answer)?) })?);
+        let answer = Bytes(lz4_flex::compress_prepend_size(&encoded(answer)?));
+        self.unsent.extend(encoded(&Entry { question, answer })?);
         Ok(())
     }
 
